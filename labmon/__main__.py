@@ -1,0 +1,3 @@
+from labmon.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `labmon` command. Modules here import heavy libraries only inside their commands."""

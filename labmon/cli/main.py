@@ -1,0 +1,98 @@
+"""The entry point: which commands exist, and how errors reach the user."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from labmon import __version__
+from labmon.errors import InputError
+from labmon.text import printable
+
+# Help panel, then command name and the function or group behind it.
+COMMANDS = {
+    "Set up": {
+        "demo": "demo:demo",
+        "init": "setup:init",
+        "check": "setup:check",
+        "drivers": "instruments:drivers",
+        "scan": "instruments:scan",
+        "plan": "plan:plan",
+    },
+    "Run and watch": {
+        "run": "serve:run",
+        "status": "status:status",
+        "reload": "serve:reload",
+        "alert": "alerts:alert",
+        "ack": "alerts:ack",
+    },
+    "Operate a test": {
+        "test": "operate:test",
+        "unit": "operate:unit",
+        "failure": "failures:failure",
+        "credit": "operate:credit",
+        "note": "operate:note",
+    },
+    "Keep the record": {
+        "report": "record:report",
+        "export": "record:export",
+        "verify": "database:verify",
+        "backup": "database:backup",
+    },
+    "Analyse": {
+        "analyze": "analyze:analyze",
+        "fit": "fit:fit",
+        "mission": "mission:mission",
+    },
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"labmon {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Watch life-test rigs: unit-hours, failures, MTBF limits and the verdict."""
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The whole command line, or just the command `only`, which starts sooner."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    known = any(only in commands for commands in COMMANDS.values())
+    for panel, commands in COMMANDS.items():
+        for name, place in commands.items():
+            if known and name != only:
+                continue
+            module, attribute = place.split(":")
+            target = getattr(importlib.import_module(f"labmon.cli.{module}"), attribute)
+            if isinstance(target, typer.Typer):
+                app.add_typer(target, name=name, rich_help_panel=panel, no_args_is_help=True)
+            else:
+                app.command(name, rich_help_panel=panel)(target)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="labmon")
+    except InputError as error:
+        for line in str(error).splitlines():
+            print(f"labmon: {printable(line)}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"labmon: {place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

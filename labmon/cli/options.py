@@ -1,0 +1,25 @@
+"""Flags that mean the same in every command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="FILE",
+        help="The station's config. Default: $LABMON_CONFIG, ./labmon.toml, "
+        "/etc/labmon/labmon.toml.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+PlotFile = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Draw to an SVG, PNG or PDF file.")
+]
+Confidence = Annotated[float, typer.Option(help="Confidence of the limits, such as 0.9.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who acts. Default: your login.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the ledger.")]
+TestName = Annotated[str, typer.Argument(metavar="TEST", help="The test's name.")]

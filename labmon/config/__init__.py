@@ -1,0 +1,1 @@
+"""A station's TOML file, read and validated."""

@@ -1,0 +1,1 @@
+"""A simulated lab that runs through the real drivers, store and broker."""

@@ -1,0 +1,1 @@
+"""The running station: polling, saving, publishing and alerting."""

@@ -1,0 +1,1 @@
+"""The mathematics, usable from a notebook."""

@@ -1,0 +1,56 @@
+"""Figures, times and users' words as people read them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+
+def figure(value: float | None, digits: int = 6) -> str:
+    """A number to `digits` significant digits; a dash where it does not exist."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if 10**digits <= abs(value) + 0.5 < 1e12:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{figure(share * 100, 4)}%"
+
+
+def duration(seconds: float) -> str:
+    """The two largest units of a duration, such as `3 d 4 h`."""
+    if seconds < 60:
+        return f"{figure(seconds, 3)} s"
+    days, rest = divmod(round(seconds), 86400)
+    hours, rest = divmod(rest, 3600)
+    minutes, rest = divmod(rest, 60)
+    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (rest, "s")]
+    first = next(index for index, (count, _) in enumerate(parts) if count)
+    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def timestamp(wall: float) -> str:
+    """Unix seconds as ISO 8601 in UTC, to the millisecond."""
+    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal or forge a line of a log."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    """The end of an error message that names the nearest right word, or lists the words."""
+    known = list(choices)
+    by_lower = {choice.lower(): choice for choice in known}
+    if near := difflib.get_close_matches(wrong.lower(), by_lower, n=1):
+        return f"; did you mean {by_lower[near[0]]!r}?"
+    if not known:
+        return ""
+    return f"; choose from {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}"
