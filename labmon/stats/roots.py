@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Callable
 
-_TOLERANCE = 1e-12
 
-
-def find_root(function: Callable[[float], float], low: float, high: float) -> float:
+def find_root(
+    function: Callable[[float], float], low: float, high: float, tolerance: float = 1e-12
+) -> float:
     """Where `function` crosses zero between `low` and `high`; with no crossing, the nearer end.
 
     Ridders' method: it converges quadratically, and never more slowly than bisection.
@@ -15,7 +15,7 @@ def find_root(function: Callable[[float], float], low: float, high: float) -> fl
     if at_low == 0 or at_high == 0 or (at_low > 0) == (at_high > 0):
         return low if abs(at_low) <= abs(at_high) else high
     root = low
-    while high - low > _TOLERANCE * max(1.0, abs(low)):
+    while high - low > tolerance * max(1.0, abs(low)):
         middle = (low + high) / 2
         at_middle = function(middle)
         if at_middle == 0:
