@@ -1,0 +1,60 @@
+"""The readings' tables as Alembic operations, for the first migration."""
+
+import sqlalchemy as sa
+from alembic import op
+
+
+def upgrade() -> None:
+    op.create_table(
+        "reading_groups",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("width", sa.Integer, nullable=False),
+        sa.Column("entered", sa.Integer, nullable=False),
+        sa.Column("packed", sa.Integer, nullable=False),
+        sa.Column("oldest", sa.Integer),
+        sa.Column("newest", sa.Integer),
+    )
+    op.create_table(
+        "reading_channels",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("group_id", sa.Integer, nullable=False),
+        sa.Column("position", sa.Integer, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "reading_journal",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "reading_runs",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("samples", sa.Integer, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "reading_blocks",
+        sa.Column("group_id", sa.Integer, primary_key=True),
+        sa.Column("last", sa.Integer, primary_key=True),
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("first", sa.Integer, nullable=False),
+        sa.Column("samples", sa.Integer, nullable=False),
+        sa.Column("thinned", sa.Boolean, nullable=False),
+        sa.Column("summary", sa.LargeBinary, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_index(
+        "reading_blocks_to_thin", "reading_blocks", ["last"], sqlite_where=sa.text("thinned = 0")
+    )
+    op.create_table(
+        "reading_contents",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("raw", sa.LargeBinary),
+        sa.Column("rollups", sa.LargeBinary),
+    )
+    op.create_table(
+        "reading_set_aside",
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("cause", sa.Text, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
