@@ -1,0 +1,149 @@
+"""Requests and replies on a link: lines, IEEE 488.2 blocks and binary frames."""
+
+import asyncio
+import re
+from collections import deque
+from collections.abc import Callable
+from typing import TypeVar
+
+from labmon_drivers.errors import Garbled, NoReply, excerpt
+from labmon_drivers.links.base import LONGEST_REPLY, Link
+from labmon_drivers.parsing import block_span
+from labmon_drivers.settings import InstrumentSettings
+
+T = TypeVar("T")
+
+_BLOCK_SLOWEST_RATE = 500  # Bytes a second; a 9600 baud line carries 960.
+_PRINTABLE_TAIL = re.compile(rb"[ -~]*+")
+
+
+class Dialog:
+    """What a driver talks through. Every wait ends at the timeout, however the bytes trickle."""
+
+    def __init__(self, link: Link, settings: InstrumentSettings) -> None:
+        self.link = link
+        self.timeout = settings.timeout
+        self.pause = settings.pause
+        self._request_end = getattr(settings, "request_end", "").encode("latin-1")
+        end = re.escape(getattr(settings, "reply_end", "").encode("latin-1"))
+        self._line = re.compile(
+            rb"(?s)\s*+(.*?)" + end if end else rb"\s*+([^\r\n]++)[\r\n]\s*+"
+        ).match
+        self._told: deque[bytes] = deque(maxlen=256)
+        self._deadline = 0.0
+
+    async def tell(self, command: str) -> None:
+        """Send a command that has no reply."""
+        request = command.encode("latin-1")
+        await self._wait_out_pause()
+        self.link.write(request + self._request_end)
+        self._told.append(request.strip())
+
+    async def ask(self, question: str) -> bytes:
+        """Send a line and give the line that answers it, without its terminator."""
+        request = question.encode("latin-1")
+        if self.pause:
+            await self._wait_out_pause()
+        self._start(request + self._request_end)
+        link = self.link
+        while (line := self._take_line(request)) is None:
+            if not await link.more(self._deadline):
+                raise self._no_reply(request)
+        if self.pause:
+            link.used_at = link.loop.time()
+        if link.buffer and self._take_line(request) is not None:
+            raise Garbled(f"more than one reply to {excerpt(request)}, first {excerpt(line)}")
+        return line
+
+    async def ask_until(self, question: str, pattern: re.Pattern[str]) -> str:
+        """Send a line and pass over banners, noise and late replies until one fits `pattern`."""
+        request = question.encode("latin-1")
+        await self._wait_out_pause()
+        self._start(request + self._request_end)
+        passed = b""
+        while True:
+            while (line := self._take_line(request)) is None:
+                if not await self.link.more(self._deadline):
+                    raise self._no_reply(request, passed)
+            self.link.used_at = self.link.loop.time()
+            tail = _PRINTABLE_TAIL.match(line[:-300:-1])
+            text = line.decode("latin-1") if pattern.fullmatch(line.decode("latin-1")) else None
+            if text is None and tail:
+                text = tail[0][::-1].decode().strip()
+            if text and pattern.fullmatch(text):
+                return text
+            passed = line
+
+    async def ask_block(self, question: str) -> bytes:
+        """Send a line and give the data of the IEEE 488.2 block that answers it."""
+        request = question.encode("latin-1")
+        await self._wait_out_pause()
+        self._start(request + self._request_end)
+        link = self.link
+        while (span := block_span(link.buffer)) is None:
+            if not await link.more(self._deadline, 1):
+                raise self._no_reply(request)
+        start, end = span
+        link.capacity = end + LONGEST_REPLY
+        give_up = self._deadline + end / _BLOCK_SLOWEST_RATE
+        try:
+            while (missing := end - len(link.buffer)) > 0:
+                if not await link.more(min(give_up, link.loop.time() + self.timeout), missing):
+                    raise self._no_reply(request)
+            link.used_at = link.loop.time()
+            return bytes(link.buffer[start:end])
+        finally:
+            link.buffer.clear()
+            link.capacity = LONGEST_REPLY
+
+    async def exchange(self, request: bytes, find: Callable[[bytearray], T | None]) -> T:
+        """Send bytes, and give what `find` makes of all that has arrived, once it is not None.
+
+        An adapter's echo of the request is taken out first.
+        """
+        if self.pause:
+            await self._wait_out_pause()
+        self._start(request)
+        link = self.link
+        buffer = link.buffer
+        echoed = False
+        while await link.more(self._deadline, 1):
+            if not echoed:
+                if (echo := buffer.find(request)) >= 0:
+                    del buffer[: echo + len(request)]
+                    echoed = True
+                elif request.startswith(buffer):
+                    continue
+            if (found := find(buffer)) is not None:
+                buffer.clear()
+                if self.pause:
+                    link.used_at = link.loop.time()
+                return found
+        raise self._no_reply(request)
+
+    async def _wait_out_pause(self) -> None:
+        link = self.link
+        if (left := link.used_at + self.pause - link.loop.time()) > 0:
+            await asyncio.sleep(left)
+        link.used_at = link.loop.time()
+
+    def _start(self, request: bytes) -> None:
+        link = self.link
+        link.buffer.clear()
+        link.write(request)
+        self._deadline = link.loop.time() + self.timeout
+
+    def _take_line(self, request: bytes) -> bytes | None:
+        buffer = self.link.buffer
+        while buffer and (match := self._line(buffer)):
+            line = match[1].rstrip()
+            del buffer[: match.end()]
+            if line != request.strip() and line not in self._told:
+                return line
+        return None
+
+    def _no_reply(self, request: bytes, passed: bytes = b"") -> NoReply:
+        heard = bytes(self.link.buffer).strip() or passed
+        instead = f", only {excerpt(heard)}" if heard else ""
+        asked = excerpt(request) if request.isascii() and request[0] > 31 else request.hex(" ")
+        return NoReply(f"no reply to {asked} within {self.timeout:g} s{instead}")

@@ -1,0 +1,193 @@
+"""Polls one instrument on a fixed schedule, for ever, and says when its health changes."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+
+from labmon_drivers.errors import InstrumentError, cause
+from labmon_drivers.ports import Ports
+from labmon_drivers.records import Health, Sample, Waveform
+from labmon_drivers.registry import driver_class
+from labmon_drivers.session import Session
+from labmon_drivers.settings import InstrumentSettings
+
+_POLLS_TO_BELIEVE = 3
+_FIRST_RETRY = 0.1
+_SLOWEST_RETRY = 1.0
+_LONGEST_RETRY = 4.5
+_PATIENT_EVERY = 6
+
+
+def _start_session(
+    settings: InstrumentSettings, ports: Ports, clock: Callable[[], float], pinned: str | None
+) -> Session:
+    return Session(driver_class(settings.driver)(settings), ports, clock, pinned)
+
+
+class Poller:
+    """The one place that retries and reconnects.
+
+    Polls fall due every `settings.every / speed` real seconds; `clock` only stamps samples.
+    `identity` is the `Health.identity` of an earlier run, which the instrument must still have.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: InstrumentSettings,
+        *,
+        ports: Ports,
+        clock: Callable[[], float],
+        on_sample: Callable[[str, Sample], None],
+        on_health: Callable[[str, Health], None],
+        speed: float = 1.0,
+        identity: str | None = None,
+    ) -> None:
+        self.name = name
+        self.settings = settings
+        self.polls = 0
+        """Polls begun."""
+        self.missed = 0
+        """Polls skipped because an earlier one, or the whole process, ran late."""
+        self.errors = 0
+        """Polls that gave less than every channel."""
+        self.lateness = 0.0
+        """Seconds by which the latest poll began after it was due."""
+        self._ports = ports
+        self._clock = clock
+        self._on_sample = on_sample
+        self._on_health = on_health
+        self._period = settings.every / speed
+        self._pinned = identity
+        self._channels = settings.channel_names()
+        self._session: Session | None = None
+        self._health: Health | None = None
+        self._lost = 0
+        self._flawed = 0
+        self._whole = 0
+        self._told_of_refusal = False
+
+    async def run(self) -> None:
+        """Poll until cancelled. Only an exception from a callback ends it sooner."""
+        loop = asyncio.get_running_loop()
+        period = self._period
+        due = loop.time()
+        tick = None
+        try:
+            while True:
+                began = loop.time()
+                self.lateness = max(0.0, began - due)
+                await self._poll()
+                now = loop.time()
+                if self._lost and (wait := self._retry_wait()) is not None:
+                    tick, due = None, max(now + _FIRST_RETRY / 10, began + wait)
+                else:
+                    # Instants are whole multiples of the period, so that none drifts.
+                    tick = math.floor(now / period + 1.5) if tick is None else tick + 1
+                    due = tick * period
+                if due > now:
+                    await self._ports._tick(loop, due)
+                else:
+                    await asyncio.sleep(0)
+                if tick is not None and (skipped := int((loop.time() - due) / period)) > 0:
+                    self.missed += skipped
+                    tick += skipped
+                    due = tick * period
+        finally:
+            if self._session is not None:
+                await self._session.close()
+
+    def can_capture(self, channel: str) -> bool:
+        """Whether a waveform lies behind this channel."""
+        try:
+            return self._get_session().driver.can_capture(channel)
+        except Exception:
+            return False  # Polling reports what is wrong with the driver.
+
+    async def capture(self, channel: str) -> Waveform | None:
+        """The waveform behind a channel, fetched between two polls; None if it cannot be had."""
+        return await self._get_session().capture(channel) if self.can_capture(channel) else None
+
+    def _get_session(self) -> Session:
+        if self._session is None:
+            self._session = _start_session(self.settings, self._ports, self._clock, self._pinned)
+        return self._session
+
+    def _retry_wait(self) -> float | None:
+        """From the start of a lost poll to the next try; None to keep to the schedule."""
+        if self._lost < _POLLS_TO_BELIEVE:
+            return None if self._period <= _LONGEST_RETRY else _LONGEST_RETRY
+        if self._session is not None and self._session.shares_port:
+            return _LONGEST_RETRY
+        backoff = _FIRST_RETRY * 2.0 ** min(self._lost - _POLLS_TO_BELIEVE, 8)
+        return min(_LONGEST_RETRY, max(self._period, min(backoff, _SLOWEST_RETRY)))
+
+    async def _poll(self) -> None:
+        self.polls += 1
+        try:
+            session = self._session or self._get_session()
+            # A dead unit must not keep a shared bus waiting, nor a slow one be shut out for good.
+            hurry = self._lost % _PATIENT_EVERY > 0 and session.can_hurry
+            sample = await session.poll(hurry)
+        except Exception as error:
+            self._note_loss(cause(error), refused=False)
+            return
+        if sample is None:
+            self._note_loss(session.problem or "the instrument gave no value", session.refused)
+            return
+        self._lost = 0
+        self._pinned = session.identity.pinned
+        health = self._health
+        if len(sample.values) < len(self._channels):
+            self._note_flaw(sample, session.problem)
+        else:
+            self._flawed = 0
+            self._whole += 1
+            if health is None or not health.online or self._whole >= _POLLS_TO_BELIEVE:
+                self._report(True, None)
+        self._on_sample(self.name, sample)
+
+    def _note_loss(self, problem: str, refused: bool) -> None:
+        self.errors += 1
+        self._lost += 1
+        health = self._health
+        if health is None or (health.online and self._lost >= _POLLS_TO_BELIEVE):
+            self._told_of_refusal = refused
+            self._report(False, problem)
+        elif refused and (health.online or not self._told_of_refusal):
+            # An outage keeps its first cause, but for this one, which needs a person.
+            self._told_of_refusal = True
+            self._report(False, problem)
+
+    def _note_flaw(self, sample: Sample, problem: str | None) -> None:
+        self.errors += 1
+        self._flawed += 1
+        self._whole = 0
+        health = self._health
+        lasting = self._flawed >= _POLLS_TO_BELIEVE
+        if health is None or not health.online or (lasting and health.error is None):
+            missing = [name for name in self._channels if name not in sample.values]
+            error = f"no value for {', '.join(missing[:8])}{', ...' * (len(missing) > 8)}"
+            self._report(True, f"{error}: {problem or 'garbled'}" if lasting else None)
+
+    def _report(self, online: bool, error: str | None) -> None:
+        old = self._health
+        if old is None or (old.online, old.error, old.identity) != (online, error, self._pinned):
+            self._health = Health(online, error, self._pinned)
+            self._on_health(self.name, self._health)
+
+
+async def probe(settings: InstrumentSettings) -> tuple[str | None, Sample]:
+    """An instrument's identity, if it has one, and one reading. Raises InstrumentError."""
+    try:
+        session = _start_session(settings, Ports(), time.monotonic, None)
+    except Exception as error:
+        raise InstrumentError(cause(error)) from error
+    try:
+        sample = await session.poll()
+    finally:
+        await session.close()
+    if sample is None:
+        raise InstrumentError(session.problem or "the instrument gave no value")
+    return session.identity.pinned, sample

@@ -1,0 +1,224 @@
+"""One instrument's polls: connecting, and bringing replies back in step after any upset."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from labmon_drivers.dialog import Dialog
+from labmon_drivers.driver import Driver, Read
+from labmon_drivers.errors import Garbled, LinkLost, NoReply, Refused, WrongInstrument, cause
+from labmon_drivers.identity import Identity, drain
+from labmon_drivers.ports import Port, Ports
+from labmon_drivers.records import Sample, Waveform
+
+_SHORTEST_SILENCE = 0.05
+_IDENTITY_LASTS = 60.0  # A cable can be moved between two polls without any error.
+_LONGEST_CLOSE = 1.5
+
+
+class Session:
+    def __init__(
+        self, driver: Driver[Any], ports: Ports, clock: Callable[[], float], pinned: str | None
+    ) -> None:
+        self.driver = driver
+        self.identity = Identity(driver, pinned)
+        self.problem: str | None = None
+        """What first went wrong in the latest poll."""
+        self.refused = False
+        """Another instrument answered the latest poll."""
+        self._ports = ports
+        self._clock = clock
+        self._reads = driver.reads()
+        self._port: Port | None = None
+        self._dialog: Dialog | None = None
+        self._upsets_seen = -1
+        self._timeouts_seen = 0
+        self._confirm_at = math.inf
+        self._prepared = False
+        self._was_down = False
+        self._first_read = 0
+        self._slowest = 0.0
+
+    @property
+    def shares_port(self) -> bool:
+        return self._port is not None and self._port.users > 1
+
+    @property
+    def can_hurry(self) -> bool:
+        """Others wait for this port, and giving up early on a reply can confuse none of them."""
+        return self.shares_port and self.driver.replies_name_sender
+
+    async def poll(self, hurry: bool = False) -> Sample | None:
+        """Read what can be read. With `hurry`, wait little longer than replies used to take."""
+        port = self._port
+        if port is None or self.problem is not None or not port.link or port.link.lost:
+            port = self._port = self._ports._join(self.driver, port)
+        self.problem, self.refused = None, False
+        timeout = self.driver.settings.timeout
+        if hurry:
+            timeout = min(timeout, max(0.1, 2 * self._slowest))
+        await port.turn.acquire()
+        try:
+            sample = await self._read_all(port, timeout)
+        finally:
+            port.turn.release()
+        if sample is None:
+            self._upsets_seen = -1
+            self._prepared = False
+            self._was_down = True
+        return sample
+
+    async def capture(self, channel: str) -> Waveform | None:
+        if (port := self._port) is None:
+            return None
+        async with port.turn:
+            if port is not self._port:
+                return None
+            try:
+                dialog = await self._get_in_step(port, self._reads[0], self.driver.settings.timeout)
+                return await self.driver.capture(dialog, channel)
+            except BaseException as error:
+                self._note_upset(port, error)
+                if not isinstance(error, Exception):
+                    raise
+                return None
+
+    async def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            self._ports._leave(port)
+            if not port.users:
+                await port.worker.finish(_LONGEST_CLOSE)
+
+    async def _read_all(self, port: Port, timeout: float) -> Sample | None:
+        sample = None
+        index, self._first_read = self._first_read, 0
+        silent_reads_left = 1 if self._was_down else 2
+        may_reconnect = port.link is not None and port.link.lost is None
+        while index < len(self._reads):
+            read = self._reads[index]
+            asked = False
+            try:
+                dialog = self._dialog
+                began = time.monotonic()
+                if (
+                    dialog is None
+                    or dialog.link.lost is not None
+                    or self._upsets_seen != port.upsets
+                    or began > self._confirm_at
+                ):
+                    dialog = await self._get_in_step(port, read, timeout)
+                    began = time.monotonic()
+                dialog.timeout = timeout
+                asked = True
+                started = self._clock()
+                values = await read.fetch(dialog)
+            except BaseException as error:
+                self._note_upset(port, error)
+                if not isinstance(error, Exception):
+                    raise
+                if isinstance(error, LinkLost) and may_reconnect and not (asked and read.clears):
+                    may_reconnect = False  # An idle connection's end may show only when it is used.
+                    continue
+                self.problem = self.problem or cause(error)
+                self.refused = isinstance(error, WrongInstrument)
+                if isinstance(error, NoReply):
+                    silent_reads_left -= 1
+                    await self._guard_neighbours(port)
+                if not silent_reads_left or isinstance(error, LinkLost | WrongInstrument):
+                    if sample is None:  # Perhaps only these reads are dead: next try the others.
+                        self._first_read = (index + 1) % len(self._reads)
+                    break
+            else:
+                self._slowest = max(self._slowest, time.monotonic() - began)
+                self._was_down, silent_reads_left, may_reconnect = False, 2, True
+                if sample is not None:
+                    sample.values.update(values)
+                    sample.ended = self._clock()
+                elif values:
+                    sample = Sample(started, self._clock(), values)
+            index += 1
+        return sample
+
+    def _note_upset(self, port: Port, error: BaseException) -> None:
+        if isinstance(error, Refused):
+            return
+        if not self.driver.replies_name_request:
+            port.upsets += 1
+        if isinstance(error, LinkLost):
+            self._prepared = False
+        elif not isinstance(error, Garbled | WrongInstrument):
+            port.timeouts += 1
+            if port.link is not None and port.link.reopen_after_silence:
+                port.link.close()
+                self._dialog = None
+
+    async def _guard_neighbours(self, port: Port) -> None:
+        """Keep the turn a while longer, if a late reply could pass for a neighbour's."""
+        if port.users > 1 and not self.driver.replies_name_sender:
+            try:
+                dialog = Dialog(await port.open(self.driver), self.driver.settings)
+                await drain(dialog, dialog.timeout)
+            except (Garbled, LinkLost):
+                port.close()
+
+    async def _get_in_step(self, port: Port, read: Read, timeout: float) -> Dialog:
+        """An open link to the right instrument, set up, on which no reply is owed."""
+        if port is not self._port:
+            raise LinkLost("the link was closed")
+        dialog = self._dialog
+        link = await port.open(self.driver)
+        is_new = dialog is None or dialog.link is not link
+        if dialog is None or is_new:
+            # Unless we hung up ourselves, the instrument may have restarted.
+            self._prepared = self._prepared and dialog is None
+            dialog = self._dialog = Dialog(link, self.driver.settings)
+        elif self._upsets_seen == port.upsets and time.monotonic() <= self._confirm_at:
+            return dialog
+        dialog.timeout = timeout
+        upset, self._upsets_seen = self._upsets_seen != port.upsets, -1
+        began = time.monotonic()
+        in_step = await self.identity.confirm(dialog)
+        if not self._prepared:
+            if await self.driver.prepare(dialog):
+                in_step, upset = in_step and await self.identity.confirm(dialog), True
+            self._prepared = True
+        self._confirm_at = began + _IDENTITY_LASTS if in_step else math.inf
+        if not (in_step or self.driver.replies_name_request):
+            if upset or not link.reopen_after_silence:
+                await self._flush(port, dialog, read, began)
+            else:
+                await drain(dialog, _SHORTEST_SILENCE)
+            if link.lost is not None:  # Some serial servers hang up after every reply.
+                dialog = self._dialog = Dialog(await port.open(self.driver), self.driver.settings)
+        self._upsets_seen, self._timeouts_seen = port.upsets, port.timeouts
+        return dialog
+
+    async def _flush(self, port: Port, dialog: Dialog, read: Read, began: float) -> None:
+        """Get in step with no identity to go by.
+
+        Replies come in order. So once a request has been answered, by its own reply or by a late
+        one, and silence has followed, nothing is owed.
+        """
+        garbled = False
+        if not read.clears:
+            try:
+                await read.fetch(dialog)
+            except (Garbled, Refused):
+                garbled = True
+        can_mix_up = len(self._reads) > 1 or port.users > 1
+        if self._timeouts_seen != port.timeouts and (can_mix_up or read.clears):
+            silence = 2 * dialog.timeout
+        else:
+            usual = max(self._slowest, time.monotonic() - began)
+            silence = min(dialog.timeout, max(_SHORTEST_SILENCE, 1.5 * usual))
+        stray = await drain(dialog, silence)
+        identity = self.identity
+        if identity.unanswered:
+            # It may only have been slow, or still starting, when it was asked who it is.
+            if (garbled or stray or self._was_down) and not identity.patient:
+                identity.patient = True
+                self._confirm_at = 0.0
+            else:
+                identity.worth_asking = False
