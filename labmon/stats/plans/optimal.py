@@ -19,11 +19,14 @@ from labmon.stats.plans.recursion import Array, Failures, follow
 from labmon.stats.roots import find_root, first_whole
 from labmon.text import figure
 
-_MOST_FIXED_FAILURES = 250  # keeps a design within a second or two
+_MOST_FIXED_FAILURES = 200  # keeps a design within a second or two
+_LEAST_RISK = 0.001
 _USEFUL_FAILURES = 400
 _USEFUL_LENGTH = 4  # times the fixed-length test; a longer limit saves next to nothing
 _GRID_POINTS = 200
-_MARGIN = 2e-4  # aim this far inside the risks, so that a near miss is still within them
+_MOST_LOG_ODDS = 200
+_MARGIN = 4e-4  # aim this far inside the risks, so that a near miss is still within them
+_NEAR_ENOUGH = 0.9 * _MARGIN
 _NEWTON_STEPS = 10
 _WIDEST_STRIDE = 3.0
 
@@ -47,6 +50,8 @@ def shortest_fixed_test(
 def shortest_table(
     theta0: float, theta1: float, alpha: float, beta: float, max_time: float
 ) -> Table:
+    if min(alpha, beta) < _LEAST_RISK:
+        raise InputError(f"an optimal plan needs risks of {_LEAST_RISK} or more; use a wald plan")
     ratio = theta0 / theta1
     fixed, allowed = shortest_fixed_test(ratio, alpha, beta, _MOST_FIXED_FAILURES)
     if max_time < fixed * theta1:
@@ -59,7 +64,8 @@ def shortest_table(
     useful = fixed * min(_USEFUL_LENGTH, _USEFUL_FAILURES / (allowed + 1))
     fallback = Table((fixed,) * (allowed + 1), (0.0,) * (allowed + 1))
     search = _Search(ratio, alpha, beta, min(max_time / theta1, useful), fallback)
-    search.run(fixed)
+    if allowed:  # otherwise nothing is shorter: any plan must wait as long for a first failure
+        search.run()
     accept, reject = (
         tuple(min(multiple * theta1, max_time) for multiple in column)
         for column in (search.best.accept, search.best.reject)
@@ -69,36 +75,52 @@ def shortest_table(
 
 @dataclass
 class _Search:
-    """Looks for the two prices, and keeps the shortest table seen that is within both risks."""
+    """Looks for the two prices, and keeps the table seen that comes nearest within both risks."""
 
     ratio: float
     alpha: float
     beta: float
     longest: float
     best: Table
-    best_length: float = math.inf
+    best_shares: float = 0.0
 
     def miss(self, log_prices: Array) -> Array:
         """How far each risk of the cheapest table is from its aim, as a log ratio."""
         table = _cheapest_table(self.ratio, self.longest, *np.exp(log_prices))
-        good, bad = follow(table, Failures(1 / self.ratio)), follow(table, Failures(1.0))
-        shares = np.array([good.rejected[0] / self.alpha, bad.accepted.sum() / self.beta])
-        length = good.length[0] + bad.length[0]
-        if length < self.best_length and shares.max() <= 1:
-            self.best, self.best_length = table, length
+        accepted = follow(table, Failures(1 / self.ratio)).accepted[0]
+        # The same paths at theta1, weighted by their likelihood ratio.
+        counts, exposures = np.arange(len(accepted)), np.array(table.accept)
+        log_odds = counts * math.log(self.ratio) - exposures * (1 - 1 / self.ratio)
+        true_beta = accepted @ np.exp(np.minimum(log_odds, _MOST_LOG_ODDS))
+        shares = np.array([(1 - accepted.sum()) / self.alpha, true_beta / self.beta])
+        if shares.max() < 1 - _MARGIN / 100 and shares.sum() > self.best_shares:
+            self.best, self.best_shares = table, shares.sum()
         return np.asarray(np.log(np.maximum(shares, 1e-300)) + _MARGIN)
 
-    def run(self, fixed: float) -> None:
-        log_prices = np.log(fixed / 5 / np.array([self.alpha, self.beta]))
+    def first_guess(self) -> Array:
+        """A price is the exposure that a little more risk saves: here, by Wald's approximation."""
+        risks, others = np.array([[self.alpha, self.beta], [self.beta, self.alpha]])
+        drift, jump = 1 - 1 / self.ratio, math.log(self.ratio)
+        information = np.array([drift - jump / self.ratio, jump - drift])
+        own = np.log((1 - risks) / risks).sum() / information
+        other = ((1 - others) / risks - others / (1 - risks)) / information[::-1]
+        return np.asarray(np.log((own + other) / 2))
+
+    def run(self) -> None:
+        log_prices = self.first_guess()
         miss = self.miss(log_prices)
         for _ in range(_NEWTON_STEPS):
-            if abs(miss).max() < _MARGIN:
+            if abs(miss).max() < _NEAR_ENOUGH:
                 return
             slopes = [(self.miss(log_prices + nudge) - miss) / 1e-3 for nudge in np.eye(2) * 1e-3]
             step = np.linalg.lstsq(np.transpose(slopes), -miss, rcond=None)[0]
             step /= max(abs(step).max(), 1.0)
-            after = self.miss(log_prices + step)
-            if after @ after >= miss @ miss:
+            for _ in range(3):
+                after = self.miss(log_prices + step)
+                if after @ after < miss @ miss:
+                    break
+                step /= 3
+            else:
                 break
             log_prices, miss = log_prices + step, after
         self.close_in(log_prices)
@@ -127,7 +149,7 @@ def _falling_root(function: Callable[[float], float], start: float) -> float:
     @cache
     def rounded(place: float) -> float:
         value = function(place)
-        return 0.0 if abs(value) < _MARGIN else value
+        return 0.0 if abs(value) < _NEAR_ENOUGH else value
 
     near, stride = start, min(max(rounded(start), -1.0), 1.0)
     while rounded(near + stride) * stride > 0 and abs(stride) < _WIDEST_STRIDE:
@@ -155,14 +177,14 @@ def _cheapest_table(
         earliest = max(min(earliest, (count * jump - even) / drift, reject[-1]) - jump / drift, 0.0)
         later = np.linspace(earliest, accept[-1], _GRID_POINTS)
         next_saving = np.interp(later, grid, saving, left=0.0)
-        odds = np.exp(np.minimum(count * jump - drift * later, 200))
+        odds = np.exp(np.minimum(count * jump - drift * later, _MOST_LOG_ODDS))
         gain_from_waiting = (
             rate * (next_saving - reject_price) + accept_price * odds - (1 + odds) / 2
         )
         stop = _last_positive(later, gain_from_waiting)
         stop = min(max(stop, (count * jump - even) / drift, longest * 1e-9), accept[-1])
         later = np.linspace(min(earliest, stop), stop, _GRID_POINTS)
-        odds = np.exp(np.minimum(count * jump - drift * later, 200))
+        odds = np.exp(np.minimum(count * jump - drift * later, _MOST_LOG_ODDS))
         income = rate * np.interp(later, grid, saving, left=0.0) - (1 + odds) / 2
         saving = _discounted(later, income, rate, reject_price - accept_price * odds[-1])
         accept.append(stop)

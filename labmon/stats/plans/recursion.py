@@ -27,6 +27,10 @@ class Failures:
     rate: float
     in_trials: bool = False
 
+    def none(self, span: float) -> float:
+        """The chance that `span` brings no failure."""
+        return math.pow(1 - self.rate, span) if self.in_trials else math.exp(-self.rate * span)
+
     def more_than(self, counts: Array, span: float) -> Array:
         """For each count, the chance that `span` brings more failures than that."""
         if not self.in_trials:
@@ -66,36 +70,28 @@ def follow(
             mass = mass[:, :room]
             continue
         then = min(table.accept[least], table.reject_before(rejecting), until)
-        moves, leaves, stays = (part[: mass.shape[1]] for part in _step(failures, then - now, room))
-        rejected += mass @ leaves
-        length += mass @ stays
-        mass, now = mass @ moves, then
+        mass, leaving, spent = _step(mass, failures, then - now, room)
+        rejected += leaving
+        length += spent
+        now = then
         accepting = min(max(bisect_right(table.accept, now) - least, 0), room)
         accepted[:, least : least + accepting] = mass[:, :accepting]
         mass, least = mass[:, accepting:], least + accepting
     return Outcomes(accepted, rejected, length, mass)
 
 
-def _step(failures: Failures, span: float, room: int) -> tuple[Array, Array, Array]:
-    """From each of `room` counts: the chance of each count, of passing all, and the time inside."""
-    counts, gains = _gains(room)
-    beyond = failures.more_than(counts, span)
-    exactly = np.zeros(room + 1)
-    exactly[0] = _chance_of_none(failures, span)
-    exactly[1:room] = beyond[:-1] - beyond[1:]
-    return exactly[gains], beyond[::-1], beyond.cumsum()[::-1] / failures.rate
-
-
-def _chance_of_none(failures: Failures, span: float) -> float:
-    return (1 - failures.rate) ** span if failures.in_trials else math.exp(-failures.rate * span)
-
-
-@lru_cache(maxsize=16)
-def _gains(room: int) -> tuple[Array, NDArray[np.intp]]:
-    """The counts, and the failures that lead from each to each; `room` stands for a fall."""
-    counts = np.arange(room)
-    gains = counts - counts[:, None]
-    return counts.astype(float), np.where(gains < 0, room, gains)
+def _step(mass: Array, failures: Failures, span: float, room: int) -> tuple[Array, Array, Array]:
+    """The mass on `room` counts after `span`, the mass gone past them, and the exposure spent."""
+    beyond = failures.more_than(np.arange(float(room)), span)
+    exactly = np.concatenate(([failures.none(span)], beyond[:-1] - beyond[1:]))
+    held = mass.shape[1]
+    if len(mass) == 1:
+        moved = np.convolve(mass[0], exactly)[None, :room]
+    else:
+        gains = np.arange(room) - np.arange(held)[:, None]
+        moved = mass @ np.where(gains < 0, 0.0, exactly[gains])
+    # By Wald's identity, the exposure spent is the failures met on the way, over their rate.
+    return moved, mass @ beyond[::-1][:held], mass @ beyond.cumsum()[::-1][:held] / failures.rate
 
 
 def prospects(
