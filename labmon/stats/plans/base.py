@@ -44,7 +44,7 @@ class BasePlan(ABC):
 
     @property
     @abstractmethod
-    def _hypotheses(self) -> dict[str, float | None]:
+    def qualities(self) -> dict[str, float | None]:
         """The quality that should pass, then the one that should not, by the name of its key."""
 
     @abstractmethod
@@ -78,7 +78,7 @@ class BasePlan(ABC):
 
     @cached_property
     def _risks(self) -> Risks | None:
-        good, bad = self._hypotheses.values()
+        good, bad = self.qualities.values()
         if bad is None:
             return None
         true_alpha = length_if_good = None
@@ -97,7 +97,7 @@ class BasePlan(ABC):
 
     def describe(self) -> str:
         """One line, with the true risks beside the nominal ones."""
-        terms = [f"{key} {figure(value, 9)}" for key, value in self._hypotheses.items() if value]
+        terms = [f"{key} {figure(value, 9)}" for key, value in self.qualities.items() if value]
         if self.longest is None:
             terms.append("not truncated")
         else:
@@ -105,13 +105,13 @@ class BasePlan(ABC):
         risks = [
             f"true {name} {percent(true)}" + (f" (nominal {percent(nominal)})" if nominal else "")
             for name, true, nominal in self._risk_pairs()
-        ] or [f"risks unknown without {' and '.join(self._hypotheses)}"]
+        ] or [f"risks unknown without {' and '.join(self.qualities)}"]
         title = f"{self.kind} plan {self.name}" if self.name else f"{self.kind} plan"
         return f"{title}: {', '.join(terms)}; {', '.join(risks)}"
 
     def warnings(self) -> list[str]:
         """A sentence for each true risk that is worse than its nominal value."""
-        good, bad = self._hypotheses
+        good, bad = self.qualities
         meaning = {
             "alpha": f"rejecting a product as good as {good}",
             "beta": f"accepting a product as poor as {bad}",

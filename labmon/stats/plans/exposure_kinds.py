@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from labmon.errors import InputError
 from labmon.stats.plans.boundaries import Lines, Table, checked_rows, checked_table
-from labmon.stats.plans.optimal import shortest_fixed_test, shortest_table
+from labmon.stats.plans.optimal import rounded_up, shortest_fixed_test, shortest_table
 from labmon.stats.plans.plan import Plan
 from labmon.stats.plans.standard import STANDARD_PLANS
 from labmon.text import figure, suggestion
@@ -105,7 +105,7 @@ def fixed_time(
     """Accept at `max_time` with at most `max_failures`; given neither, the shortest such test."""
     if max_time is None and max_failures is None and theta0 and theta1 and alpha and beta:
         length, max_failures = shortest_fixed_test(theta0 / theta1, alpha, beta)
-        max_time = length * theta1
+        max_time = rounded_up(length * theta1)
     if max_time is None or max_failures is None:
         given = {"max_time": max_time, "max_failures": max_failures}
         missing = " and ".join(key for key, value in given.items() if value is None)

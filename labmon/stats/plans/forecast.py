@@ -30,7 +30,7 @@ def chance_in_table(table: Table, count: int, exposure: float, rate: float) -> f
     return min(float(np.exp(log_first[:, None] + log_ways + log_weight).sum()), 1.0)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=16)
 def _ways_to_accept(
     table: Table, counts: range, start: float, rate: float
 ) -> tuple[Array, Array, Array]:

@@ -1,13 +1,14 @@
 """The plan with the least expected length, for given true risks and a longest test.
 
 Put a price on each wrong verdict, and backward induction gives the plan that costs least in
-prices plus exposure. No plan with the same risks can be shorter. Newton's method then finds
+prices plus exposure. No plan with the same risks can be shorter. A search then finds
 the two prices at which the risks are the ones asked for.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from functools import cache
 
 import numpy as np
@@ -47,6 +48,11 @@ def shortest_fixed_test(
     return float(gammainccinv(rejecting, beta)) * (1 + 1e-12), rejecting - 1
 
 
+def rounded_up(exposure: float) -> float:
+    """To six digits, so that the figure that a person reads is long enough too."""
+    return float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(exposure))
+
+
 def shortest_table(
     theta0: float, theta1: float, alpha: float, beta: float, max_time: float
 ) -> Table:
@@ -55,10 +61,9 @@ def shortest_table(
     ratio = theta0 / theta1
     fixed, allowed = shortest_fixed_test(ratio, alpha, beta, _MOST_FIXED_FAILURES)
     if max_time < fixed * theta1:
-        digit = 10.0 ** (math.floor(math.log10(fixed * theta1)) - 5)
         raise InputError(
             f"max_time {figure(max_time)} is too short for these risks: make it at least "
-            f"{figure(math.ceil(fixed * theta1 / digit) * digit)}, the length of the shortest "
+            f"{figure(rounded_up(fixed * theta1))}, the length of the shortest "
             "fixed-length test, or allow larger risks"
         )
     useful = fixed * min(_USEFUL_LENGTH, _USEFUL_FAILURES / (allowed + 1))

@@ -24,7 +24,7 @@ class Plan(BasePlan):
     theta1: float | None = None
 
     @property
-    def _hypotheses(self) -> dict[str, float | None]:
+    def qualities(self) -> dict[str, float | None]:
         return {"theta0": self.theta0, "theta1": self.theta1}
 
     def _failures(self, quality: float) -> Failures:
@@ -76,7 +76,7 @@ class BinomialPlan(BasePlan):
     r1: float | None = None
 
     @property
-    def _hypotheses(self) -> dict[str, float | None]:
+    def qualities(self) -> dict[str, float | None]:
         return {"r0": self.r0, "r1": self.r1}
 
     def _failures(self, quality: float) -> Failures:

@@ -1,0 +1,138 @@
+"""`labmon plan`'s answer, as people read it."""
+
+from typing import TYPE_CHECKING, Any
+
+from labmon.cli.output import format_table
+from labmon.text import counted, duration, figure, percent, printable
+
+if TYPE_CHECKING:
+    from labmon.cli.plan_answer import Question
+    from labmon.stats.plans import BinomialPlan, Plan
+
+_UNTRUNCATED_ROWS = 15
+_STANDARD_NOTE = (
+    "This table was not copied from the handbook itself. Under a contract, compare it with your\n"
+    "copy, or enter your own with --kind table."
+)
+
+
+def print_answer(
+    question: "Question", plan: "Plan | BinomialPlan | None", figures: dict[str, Any]
+) -> None:
+    parts = []
+    if plan is not None:
+        unit = "trials" if "r1" in figures else question.unit
+        parts += [
+            printable(plan.describe()),
+            _boundaries(figures, unit),
+            _STANDARD_NOTE if plan.kind == "standard" else "",
+            _lengths(question, plan, figures, unit),
+            _comparison(figures.get("comparison", []), plan, unit),
+            "\n".join(f"Warning: {warning}." for warning in plan.warnings()),
+        ]
+    parts.append(_sizing(question, figures))
+    if plan is not None:
+        parts.append(f"For a station's config:\n\n{figures['toml'].rstrip()}")
+    print("\n\n".join(filter(None, parts)))
+
+
+def _boundaries(figures: dict[str, Any], unit: str) -> str:
+    accept, reject, lines = figures["accept"], figures["reject"], figures["lines"]
+    rows = [
+        [str(count), figure(accept[count]), figure(reject[count])] for count in range(len(accept))
+    ]
+    if unit == "trials":
+        headers = ["Failures", "Accept at trial", "Reject if it comes before trial"]
+    else:
+        headers = ["Failures", f"Accept at ({unit})", "Reject if it comes before"]
+    if lines is None:
+        return format_table(headers, [*rows, [f"{len(rows)} or more", "never", "always"]])
+    slope = figure(lines["slope"])
+    return (
+        f"{format_table(headers, rows[:_UNTRUNCATED_ROWS])}\n"
+        f"and so on: with r failures, accept at {figure(lines['accept_intercept'])} + {slope} r; "
+        f"reject before {slope} r - {figure(-lines['reject_intercept'])}."
+    )
+
+
+def _lengths(
+    question: "Question", plan: "Plan | BinomialPlan", figures: dict[str, Any], unit: str
+) -> str:
+    from labmon.stats.plans.sizing import lengths
+
+    good, bad = plan.qualities
+    labels = ["Earliest accept", f"Expected at {good}", f"Expected at {bad}", "Longest"]
+    known = lengths(plan)
+    columns = {"Length": labels, unit.capitalize(): [figure(value) for value in known.values()]}
+    notes = []
+    if calendar := figures.get("calendar_hours"):
+        columns[f"With {counted(question.units or 0, 'unit')}"] = [
+            _calendar_time(calendar[key]) for key in known
+        ]
+    if needed := figures.get("units_for_deadline"):
+        columns[f"Units to finish in {figure(question.deadline)} h"] = [
+            figure(needed[key]) for key in known
+        ]
+    if calendar or needed:
+        factor = f"an acceleration factor of {figure(question.acceleration or 1)}"
+        notes.append(f"The schedule assumes {factor}, and that failed units are replaced at once.")
+    if calendar and calendar.get("longest_unreplaced"):
+        slowest = _calendar_time(calendar["longest_unreplaced"])
+        notes.append(f"If they are not replaced, the longest test takes {slowest}.")
+    if plan.longest is None:
+        notes.append("This plan has no longest test: it may, rarely, run on for very long.")
+    if point := figures.get("at_mtbf"):
+        notes.append(
+            f"At a true MTBF of {figure(point['mtbf'])}, the chance of acceptance is "
+            f"{percent(point['accept_probability'])} and the expected length "
+            f"{figure(point['expected_time'])} {unit}."
+        )
+    return "\n".join([format_table(list(columns), zip(*columns.values(), strict=True)), *notes])
+
+
+def _calendar_time(hours: float | None) -> str:
+    if hours is None or not hours < 1e12:
+        return figure(hours)
+    return f"{figure(hours, 4)} h" + ("" if 1 <= hours < 48 else f" ({duration(hours * 3600)})")
+
+
+def _comparison(entries: list[dict[str, Any]], plan: "Plan | BinomialPlan", unit: str) -> str:
+    if not entries:
+        return ""
+    good, bad = plan.qualities
+    headers = ["Plan", "True alpha", "True beta", f"Expected at {good}", f"at {bad}", "Longest"]
+    rows = [
+        [
+            entry["label"],
+            percent(entry["true_alpha"]),
+            percent(entry["true_beta"]),
+            figure(entry["expected_time_theta0"]),
+            figure(entry["expected_time_theta1"]),
+            figure(entry["longest"]),
+        ]
+        for entry in entries
+        if "error" not in entry
+    ]
+    title = f"For a nominal alpha of {percent(plan.alpha)} and beta of {percent(plan.beta)}"
+    missing = [
+        f"No {entry['label']} plan: {entry['error']}." for entry in entries if "error" in entry
+    ]
+    return "\n".join([f"{title}, in {unit}:", format_table(headers, rows), *missing])
+
+
+def _sizing(question: "Question", figures: dict[str, Any]) -> str:
+    lines = []
+    if size := figures.get("sample_size"):
+        lines.append(
+            f"To expect {counted(question.failures or 0, 'failure')} in "
+            f"{figure(question.deadline)} h, test {counted(size['units'], 'unit')}; to be 90% sure "
+            f"of that many, {size['units_90_percent_sure']}.\nIf failed units are replaced, "
+            f"expect that many from {counted(size['units_with_replacement'], 'slot')}."
+        )
+    if needed := figures.get("mtbf_needed"):
+        unit = "h" if question.basis == "hours" else "cycles"
+        lines.append(
+            f"A reliability of {figure(question.reliability, 12)} over {figure(question.mission)} "
+            f"{unit} needs an MTBF of {figure(needed, 7)} {unit}."
+        )
+    return "\n".join(lines)
