@@ -1,7 +1,7 @@
 """A block: a group's samples, compressed channel by channel so that one can be read alone."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 import numpy as np
@@ -17,10 +17,14 @@ from labmon.store.readings.tables import contents
 _CONTENTS = select(contents.c.raw, contents.c.rollups).where(contents.c.id == bindparam("id"))
 
 
-def encode_block(samples: Floats) -> bytes:
-    """The count of parts, their sizes, then the parts: the clocks and each channel."""
+def encode_parts(samples: Floats) -> Iterator[bytes]:
+    """The clocks and then each channel, compressed as they are asked for."""
     clocks, *columns = samples.T
-    parts = [integers.pack(clocks.astype(np.int64)), *map(encode_column, columns)]
+    yield integers.pack(clocks.astype(np.int64))
+    yield from map(encode_column, columns)
+
+
+def join_parts(parts: list[bytes]) -> bytes:
     return seal(struct.pack(f"<B{len(parts)}I", len(parts), *map(len, parts)) + b"".join(parts))
 
 

@@ -1,12 +1,14 @@
 """The two steps of packing: the journal into each group's runs, and runs into a block."""
 
-import numpy as np
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from itertools import islice
+from typing import Self
 
-from labmon.store.readings.block import encode_block
+import numpy as np
+from sqlalchemy import Connection, delete, func, insert, select, update
+
+from labmon.store.readings.block import encode_parts, join_parts
 from labmon.store.readings.rollups import summarise
 from labmon.store.readings.samples import (
-    Floats,
     Journal,
     decode_run,
     encode_run,
@@ -30,6 +32,7 @@ JOURNAL_BYTES = 512 * 1024
 BLOCK_SAMPLES = 1024
 BLOCK_READINGS = 4096  # a narrow group takes more samples, or its blocks would waste pages
 RUN_SAMPLES = 256
+READINGS_PER_STEP = 6000
 LONGEST_WAIT_MS = 7 * 86_400_000  # of a slow or retired group for its block
 
 _WAITING = groups.c.entered - groups.c.packed
@@ -37,14 +40,11 @@ _FULL = func.max(BLOCK_SAMPLES, BLOCK_READINGS // groups.c.width)
 _NOW = select(func.max(groups.alias().c.newest)).scalar_subquery()
 _ANY_GROUP = select(groups.c.id, groups.c.width, _FULL).where(_WAITING > 0).limit(1)
 _DUE_GROUP = _ANY_GROUP.where((_WAITING >= _FULL) | (groups.c.oldest < _NOW - LONGEST_WAIT_MS))
+
+# Plain SQL, since binding hundreds of rows by name would double the length of a step.
+_ADD_RUN = "INSERT INTO reading_runs (id, samples, data) VALUES (?, ?, ?)"
 _ENTER = (
-    update(groups)
-    .where(groups.c.id == bindparam("group"))
-    .values(
-        entered=bindparam("total"),
-        oldest=func.coalesce(groups.c.oldest, bindparam("first")),
-        newest=bindparam("last"),
-    )
+    "UPDATE reading_groups SET entered = ?, oldest = ifnull(oldest, ?), newest = ? WHERE id = ?"
 )
 
 
@@ -77,60 +77,75 @@ def _add_runs(connection: Connection, source: Journal) -> None:
     entered = {row[0]: row[1] for row in connection.execute(select(groups.c.id, groups.c.entered))}
     new_runs, totals = [], []
     for group, samples in source.by_group():
+        before = entered[group]
         for start in range(0, len(samples), RUN_SAMPLES):
             run = samples[start : start + RUN_SAMPLES]
-            key = run_id(group, entered[group] + start)
-            new_runs.append({"id": key, "samples": len(run), "data": encode_run(run)})
-        first, last = int(samples[0, 0]), int(samples[-1, 0])
-        total = entered[group] + len(samples)
-        totals.append({"group": group, "total": total, "first": first, "last": last})
-    connection.execute(insert(runs), new_runs)
-    connection.execute(_ENTER, totals)
+            new_runs.append((run_id(group, before + start), len(run), encode_run(run)))
+        totals.append((before + len(samples), int(samples[0, 0]), int(samples[-1, 0]), group))
+    connection.exec_driver_sql(_ADD_RUN, new_runs)
+    connection.exec_driver_sql(_ENTER, totals)
 
 
-def pack_block(connection: Connection, *, however_short: bool = False) -> bool:
-    """Turn one group's oldest runs into a block. False if no group has enough of them."""
-    due = connection.execute(_ANY_GROUP if however_short else _DUE_GROUP).first()
-    if due is None:
-        return False
-    group, width, full = due
-    taken, count = [], 0
-    with connection.execute(select(runs).where(runs_of(group)).order_by(runs.c.id)) as result:
-        for row in result:
-            if count >= full:
-                break
-            taken.append(row)
-            count += row.samples
-        else:
-            row = None
-    parts = []
-    for number, samples, data in taken:
-        try:
-            parts.append(decode_run(number, data, samples, width))
-        except DamagedReadingsError as error:
+class Packing:
+    """One group's oldest runs on their way to a block. Only the last step writes anything."""
+
+    @classmethod
+    def begin(cls, connection: Connection, *, however_short: bool = False) -> Self | None:
+        """Take up a group that has enough runs, if there is one."""
+        due = connection.execute(_ANY_GROUP if however_short else _DUE_GROUP).first()
+        return None if due is None else cls(connection, *due)
+
+    def __init__(self, connection: Connection, group: int, width: int, full: int) -> None:
+        self._group = group
+        self._next_run: int | None = None  # the first that is left for a later block
+        self._damaged: list[tuple[DamagedReadingsError, bytes]] = []
+        taken, count = [np.empty((0, 1 + width))], 0
+        with connection.execute(select(runs).where(runs_of(group)).order_by(runs.c.id)) as rows:
+            for number, samples, data in rows:
+                if count >= full:
+                    self._next_run = number
+                    break
+                try:
+                    taken.append(decode_run(number, data, samples, width))
+                    count += samples
+                except DamagedReadingsError as error:
+                    self._damaged.append((error, data))
+        self._samples = in_time_order(np.concatenate(taken))
+        self._to_encode = encode_parts(self._samples) if count else iter(())
+        self._parts: list[bytes] = []
+
+    def step(self, connection: Connection) -> bool:
+        """Compress a few channels or, once all are, store the block and return True."""
+        count = max(1, READINGS_PER_STEP // max(len(self._samples), BLOCK_SAMPLES))
+        if parts := list(islice(self._to_encode, count)):
+            self._parts += parts
+            return False
+        for error, data in self._damaged:
             _set_aside(connection, error, data)
-    last = _add_block(connection, group, in_time_order(np.concatenate(parts))) if parts else None
-    this_group = update(groups).where(groups.c.id == group)
-    if row is None:
-        connection.execute(delete(runs).where(runs_of(group)))
-        connection.execute(this_group.values(packed=groups.c.entered, oldest=None))
-    else:
-        connection.execute(delete(runs).where(runs_of(group), runs.c.id < row.id))
-        connection.execute(this_group.values(packed=row.id - run_id(group, 0), oldest=last))
-    return True
+        if self._parts:
+            self._add_block(connection)
+        self._drop_runs(connection)
+        return True
 
+    def _add_block(self, connection: Connection) -> None:
+        row = {
+            "id": connection.execute(insert(contents), {"raw": join_parts(self._parts)}).lastrowid,
+            "group_id": self._group,
+            "first": int(self._samples[0, 0]),
+            "last": int(self._samples[-1, 0]),
+            "samples": len(self._samples),
+            "thinned": False,
+            "summary": summarise(self._samples[:, 1:]).tobytes(),
+        }
+        connection.execute(insert(blocks), row)
 
-def _add_block(connection: Connection, group: int, samples: Floats) -> int:
-    """Store a block, and give its last clock."""
-    last = int(samples[-1, 0])
-    row = {
-        "id": connection.execute(insert(contents), {"raw": encode_block(samples)}).lastrowid,
-        "group_id": group,
-        "first": int(samples[0, 0]),
-        "last": last,
-        "samples": len(samples),
-        "thinned": False,
-        "summary": summarise(samples[:, 1:]).tobytes(),
-    }
-    connection.execute(insert(blocks), row)
-    return last
+    def _drop_runs(self, connection: Connection) -> None:
+        drop = delete(runs).where(runs_of(self._group))
+        this_group = update(groups).where(groups.c.id == self._group)
+        if self._next_run is None:
+            connection.execute(drop)
+            connection.execute(this_group.values(packed=groups.c.entered, oldest=None))
+        else:
+            packed = self._next_run - run_id(self._group, 0)
+            connection.execute(drop.where(runs.c.id < self._next_run))
+            connection.execute(this_group.values(packed=packed, oldest=int(self._samples[-1, 0])))

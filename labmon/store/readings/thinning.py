@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from sqlalchemy import Connection, bindparam, false, select, update
 
-from labmon.store.readings.block import Block, encode_block
+from labmon.store.readings.block import Block, encode_parts, join_parts
 from labmon.store.readings.rollups import Rollups
 from labmon.store.readings.samples import Floats, milliseconds
 from labmon.store.readings.sealing import DamagedReadingsError
@@ -50,7 +50,7 @@ def _replace(
     for start, end in zip(starts[near], ends[near], strict=True):
         spared |= (start <= clocks) & (clocks <= end)
     if not spared.all():
-        raw = encode_block(samples[spared]) if spared.any() else None
+        raw = join_parts([*encode_parts(samples[spared])]) if spared.any() else None
         rollups = Rollups.of(samples, ~spared).encode()
         connection.execute(
             update(contents).where(contents.c.id == block).values(raw=raw, rollups=rollups)

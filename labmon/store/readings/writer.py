@@ -14,28 +14,28 @@ from labmon.store.readings.tables import channel_places, groups, journal
 MAX_GROUP_WIDTH = 20  # bounds the time to pack one block
 
 _APPEND = insert(journal)
-_BACKLOG = select(
-    select(func.count(), func.total(func.length(journal.c.data)))
-    .where(journal.c.id.in_(select(journal.c.id).limit(compaction.JOURNAL_ROWS)))
-    .subquery()
-)
+_SIZES = select(func.length(journal.c.data).label("size")).limit(compaction.JOURNAL_ROWS).subquery()
+_BACKLOG = select(func.count(), func.total(_SIZES.c.size))
 
 
 @dataclass(slots=True)
 class _Instrument:
     names: set[str] = field(default_factory=set)
     groups: dict[int, list[str]] = field(default_factory=dict)
+    first_group: int = 0
+    first_names: list[str] | None = None
 
     def place(self, name: str, group: int) -> None:
         self.names.add(name)
         self.groups.setdefault(group, []).append(name)
+        self.first_group, self.first_names = next(iter(self.groups.items()))
 
 
 class ReadingWriter:
     """Writes inside the caller's transactions. One for each database, used by one thread.
 
-    Every step is complete within its transaction, and the writer holds no readings between
-    steps, so neither a rollback nor a crash can lose or double what was committed.
+    Readings leave one table in the transaction in which they enter the next, so neither a
+    rollback nor a crash can lose or double what was committed.
     """
 
     def __init__(self) -> None:
@@ -44,6 +44,7 @@ class ReadingWriter:
     def reset(self) -> None:
         """Forget what is known of the database. Call it after a rollback."""
         self._instruments: defaultdict[str, _Instrument] | None = None
+        self._packing: compaction.Packing | None = None
         # What the journal takes before compaction is due; until then `compact` asks nothing.
         self._spare_rows = self._spare_bytes = 0
 
@@ -58,7 +59,14 @@ class ReadingWriter:
         words: list[float] = []
         absent = repeat(ABSENT)
         for name, clock, values in batch.samples:
-            instrument, given = self._instruments[name], values.keys()
+            instrument, stamp = self._instruments[name], round(clock * 1000)
+            if values and [*values] == instrument.first_names:  # nearly every poll
+                ids.append(instrument.first_group)
+                widths.append(len(values))
+                words.append(stamp)
+                words += values.values()
+                continue
+            given = values.keys()
             if not given <= instrument.names:
                 new = [channel for channel in given if channel not in instrument.names]
                 _add_channels(connection, name, instrument, new)
@@ -66,7 +74,7 @@ class ReadingWriter:
                 if not given.isdisjoint(names):
                     ids.append(group)
                     widths.append(len(names))
-                    words.append(round(clock * 1000))
+                    words.append(stamp)
                     words.extend(map(values.get, names, absent))
         data = encode_journal_row(ids, widths, words)
         connection.execute(_APPEND, {"data": data})
@@ -78,20 +86,26 @@ class ReadingWriter:
 
         `everything` also packs what would wait for more readings, at some cost in space.
         """
+        if self._packing:
+            if self._packing.step(connection):
+                self._packing = None
+            return True
         if self._spare_rows > 0 and self._spare_bytes > 0 and not everything:
             return False
         # Full blocks go first, so that runs stay few while a long journal is worked off.
-        if compaction.pack_block(connection):
+        self._packing = compaction.Packing.begin(connection)
+        if self._packing:
             return True
         rows, size = connection.execute(_BACKLOG).one()
-        spare_rows = compaction.JOURNAL_ROWS - rows
-        spare_bytes = compaction.JOURNAL_BYTES - int(size)
-        if spare_rows <= 0 or spare_bytes <= 0 or (everything and rows):
+        self._spare_rows = compaction.JOURNAL_ROWS - rows
+        self._spare_bytes = compaction.JOURNAL_BYTES - int(size)
+        if self._spare_rows <= 0 or self._spare_bytes <= 0 or (everything and rows):
             compaction.sort_journal(connection)
             self._spare_rows = 0
             return True
-        self._spare_rows, self._spare_bytes = spare_rows, spare_bytes
-        return everything and compaction.pack_block(connection, however_short=True)
+        if everything:
+            self._packing = compaction.Packing.begin(connection, however_short=True)
+        return self._packing is not None
 
 
 def _load_instruments(connection: Connection) -> defaultdict[str, _Instrument]:

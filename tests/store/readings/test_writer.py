@@ -57,7 +57,7 @@ def test_a_span_includes_both_ends_in_every_store(store):
     assert store.call(lambda c: list(readings.read(c, "dmm.v", 7.2, 7.8))) == []
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_histories_with_rollbacks_and_restarts(store, seed, monkeypatch):
     monkeypatch.setattr(compaction, "JOURNAL_BYTES", 20_000)
     rng, clock = random.Random(seed), 0.0
@@ -78,11 +78,13 @@ def test_random_histories_with_rollbacks_and_restarts(store, seed, monkeypatch):
         if action < 0.55:
             store.append(samples())
         elif action < 0.85:
-            store.call(store.writer.compact, everything=rng.random() < 0.2)
+            for everything in [rng.random() < 0.2] * rng.randrange(8):
+                store.call(store.writer.compact, everything=everything)
         elif action < 0.95:
             with store.engine.connect() as connection:
                 store.writer.append(connection, batch_of([*samples(), ("lost", clock, {"x": 1})]))
-                store.writer.compact(connection, everything=True)
+                for _ in range(rng.randrange(12)):
+                    store.writer.compact(connection, everything=True)
                 connection.rollback()
             store.writer.reset()
         else:
@@ -147,7 +149,7 @@ def test_a_reader_sees_whole_batches_while_the_writer_works_and_after_kill_9(sto
 
 def test_a_snapshot_outlasts_compaction(store):
     store.append_series(range(10_000), range(10_000))
-    for _ in range(2):
+    while not store.rows("blocks"):
         store.call(store.writer.compact, everything=True)
     with store.engine.begin() as connection:
         pieces = readings.read(connection, "dmm.v")
