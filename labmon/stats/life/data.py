@@ -1,0 +1,161 @@
+"""Ages at failure and at suspension, checked once so that every analysis can trust them."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from labmon.errors import InputError
+from labmon.stats.mtbf import Termination
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+# Squares and reciprocals of times in this range stay well inside a float's.
+SHORTEST_TIME, LONGEST_TIME = 1e-100, 1e100
+LARGEST_COUNT = 1e12
+
+
+class NoEstimateError(InputError):
+    """The data do not determine the model. The message says why, and what would help."""
+
+
+class RowError(InputError):
+    """A bad row. A file's reader turns `row`, counted from 0, into the file's own line."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(f"row {row + 1}: {cause}")
+        self.row = row
+        self.cause = cause
+
+
+def refuse_rows(bad: Flags, cause: str) -> None:
+    if bad.any():
+        raise RowError(int(bad.argmax()), cause)
+
+
+def column(values: ArrayLike, name: str, rows: int | None = None) -> Floats:
+    """A copy of `values` as one number a row."""
+    try:
+        numbers = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold numbers") from None
+    if numbers.ndim != 1:
+        raise InputError(f"{name} must be a flat list of numbers")
+    if rows is not None and len(numbers) != rows:
+        raise InputError(f"{name} has {len(numbers)} values for {rows} rows")
+    return numbers
+
+
+def _failure_flags(failed: ArrayLike, rows: int) -> Flags:
+    flags = column(failed, "failed", rows)
+    refuse_rows((flags != 0) & (flags != 1), "failed must be true or false")
+    return flags > 0
+
+
+class LifeData:
+    """One row for each unit, or for each `count` alike units.
+
+    A row failed at `time`, or was suspended (still good) then. A failure that was only found at
+    `time` gives in `after` the age at which it was last seen good, 0 if it never was. NaN in
+    `after` means that the time is exact.
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        failed: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        after: ArrayLike | None = None,
+    ) -> None:
+        self.time = column(time, "time")
+        rows = len(self.time)
+        self.failed = np.ones(rows, np.bool_) if failed is None else _failure_flags(failed, rows)
+        self.count = np.ones(rows) if count is None else column(count, "count", rows)
+        self._check_times()
+        if count is not None:
+            self._check_counts()
+        #: The greatest age at which each row is known to have been good.
+        self.after = self.time if after is None else self._last_good(column(after, "after", rows))
+
+    def _check_times(self) -> None:
+        time = self.time
+        if len(time) == 0 or (time.min() >= SHORTEST_TIME and time.max() <= LONGEST_TIME):
+            return
+        refuse_rows(~np.isfinite(time), "the time is not a number")
+        refuse_rows(time < 0, "the time is negative")
+        refuse_rows(
+            (time == 0) & self.failed & (self.count > 0),
+            "a failure at time 0 fits no life distribution. If it was dead on arrival, count it "
+            "apart; if it was found dead at the first inspection, give that inspection's time, "
+            "with 0 as `after`",
+        )
+        refuse_rows(
+            (time > LONGEST_TIME) | ((time > 0) & (time < SHORTEST_TIME)),
+            f"the time is outside {SHORTEST_TIME:g} to {LONGEST_TIME:g}",
+        )
+
+    def _check_counts(self) -> None:
+        count = self.count
+        whole = (count >= 0) & (count <= LARGEST_COUNT) & (count == np.floor(count))
+        refuse_rows(~whole, f"the count must be a whole number from 0 to {LARGEST_COUNT:g}")
+
+    def _last_good(self, after: Floats) -> Floats:
+        after = np.where(np.isnan(after) | ~self.failed, self.time, after)
+        refuse_rows(after < 0, "the time last seen good is negative")
+        refuse_rows(after > self.time, "the unit was seen good after it had failed")
+        return after
+
+    def __repr__(self) -> str:
+        return f"<LifeData: {self.failures} failed, {self.units - self.failures} suspended>"
+
+    @property
+    def units(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        return int(self.count @ self.failed)
+
+    @property
+    def inspected(self) -> bool:
+        """Whether some failure is known only to lie between two ages."""
+        return self.after is not self.time and bool(self.count @ (self.after < self.time))
+
+    @property
+    def termination(self) -> Termination:
+        """How the test ended, failing other word: on a failure only if nothing survived."""
+        return "time" if self.count @ (~self.failed & (self.time > 0)) else "failure"
+
+    def select(self, rows: Flags) -> LifeData:
+        after = None if self.after is self.time else self.after[rows]
+        return LifeData(self.time[rows], self.failed[rows], self.count[rows], after)
+
+    def only_failures(self, rows: Flags) -> LifeData:
+        """The data for one failure mode: other failures become suspensions when last seen good."""
+        failed = self.failed & rows
+        return LifeData(np.where(failed, self.time, self.after), failed, self.count, self.after)
+
+    def sudden_death(self, group_size: int) -> LifeData:
+        """Each row is a group that stopped at its first failure; add the units left good.
+
+        The rows keep their order, and the survivors follow in the same order.
+        """
+        if group_size < 1:
+            raise InputError("a sudden-death group needs at least 1 unit")
+        if self.inspected:
+            raise InputError("a sudden-death test needs the time of each group's first failure")
+        return LifeData(
+            np.tile(self.time, 2),
+            np.concatenate([self.failed, np.zeros_like(self.failed)]),
+            np.concatenate([self.count, self.count * (group_size - 1)]),
+        )
+
+    def grouped(self) -> LifeData:
+        """Alike rows as one, by rising time, with failures ahead of suspensions of the same age."""
+        rows = np.flatnonzero(self.count)
+        rows = rows[np.lexsort((self.after[rows], ~self.failed[rows], self.time[rows]))]
+        keys = np.stack([self.time[rows], self.failed[rows], self.after[rows]])
+        starts = np.flatnonzero(np.diff(keys, prepend=-1.0).any(axis=0))
+        time, failed, after = keys[:, starts]
+        return LifeData(time, failed, np.add.reduceat(self.count[rows], starts), after)

@@ -1,0 +1,140 @@
+"""The censored log-likelihood of a model whose score z is linear in its parameters.
+
+With z = intercept + slope * log(time), and not (log(time) - mu) / sigma, the log-likelihood of a
+log-concave family is concave under every kind of censoring. So it has one summit at most.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labmon.stats.life.data import Flags, Floats, LifeData
+from labmon.stats.life.families import Family
+from labmon.stats.life.newton import Surface
+
+# Keeps a slope above 0 where no exact failure does. Far too light to move an estimate.
+_BARRIER = 1e-10
+
+# Given ages and the rows they belong to, z's coefficients: a line a parameter, a column a row.
+Design = Callable[[Floats, np.ndarray], Floats]
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows of one kind of observation."""
+
+    rows: np.ndarray
+    design: Floats
+    count: Floats
+
+
+def _block(design: Design, times: Floats, data: LifeData, chosen: Flags) -> Block:
+    rows = np.flatnonzero(chosen)
+    return Block(rows, design(times[rows], rows), data.count[rows])
+
+
+class Likelihood:
+    """A callable of the parameters. Ages up to `earliest` carry no risk.
+
+    The caller completes it with what dz/dt adds for the exact failures: `slope_counts`, how many
+    of them lie on each of the slopes that end the parameter list, and `constant`.
+    """
+
+    def __init__(self, family: Family, data: LifeData, design: Design, earliest: float = 0) -> None:
+        self.family = family
+        counted = data.count > 0
+        at_risk = data.after > earliest
+        failed = data.failed & counted
+        exact = failed & (data.after == data.time)
+        found = failed & ~exact
+        self.exact = _block(design, data.time, data, exact)
+        self.suspended = _block(design, data.time, data, counted & ~failed & at_risk)
+        self.found = _block(design, data.time, data, found)
+        self.seen_good = at_risk[self.found.rows]
+        rows = self.found.rows
+        self.last_good = design(np.where(self.seen_good, data.after[rows], data.time[rows]), rows)
+        self.slope_counts = [float(self.exact.count.sum())]
+        self.constant = 0.0
+
+    def __call__(self, point: Floats) -> Surface:
+        size = len(point)
+        value, gradient, hessian = self.constant, np.zeros(size), np.zeros((size, size))
+        for index, count in enumerate(self.slope_counts, size - len(self.slope_counts)):
+            slope, weight = float(point[index]), count or _BARRIER
+            if not slope > 0:
+                return -math.inf, gradient, hessian
+            value += weight * math.log(slope)
+            gradient[index] = weight / slope
+            hessian[index, index] = -weight / slope / slope
+        kinds = (self.exact, self.family.density), (self.suspended, self.family.survival)
+        for block, terms in kinds:
+            # In pieces that stay in the processor's cache.
+            for start in range(0, len(block.count), 16384):
+                design = block.design[:, start : start + 16384]
+                count = block.count[start : start + 16384]
+                logs, first, second = terms(point @ design)
+                value += float(np.dot(count, logs))
+                gradient += design @ (count * first)
+                hessian += (design * (count * second)) @ design.T
+        if len(self.found.count):
+            more = self._between_inspections(point)
+            value, gradient, hessian = value + more[0], gradient + more[1], hessian + more[2]
+        return (value if math.isfinite(value) else -math.inf), gradient, hessian
+
+    def _between_inspections(self, point: Floats) -> Surface:
+        early, late, count = self.last_good, self.found.design, self.found.count
+        z_early, z_late = point @ early, point @ late
+        log_early = np.where(self.seen_good, self.family.survival(z_early)[0], 0.0)
+        logs = log_early + np.log(-np.expm1(self.family.survival(z_late)[0] - log_early))
+        density_early, slope_early, _ = self.family.density(z_early)
+        density_late, slope_late, _ = self.family.density(z_late)
+        pull_early = np.where(self.seen_good, np.exp(density_early - logs), 0.0)
+        pull_late = np.exp(density_late - logs)
+        gradients = late * pull_late - early * pull_early
+        hessian = (
+            (late * (count * pull_late * slope_late)) @ late.T
+            - (early * (count * pull_early * slope_early)) @ early.T
+            - (gradients * count) @ gradients.T
+        )
+        return float(count @ logs), gradients @ count, hessian
+
+    def start(self, slope: float | None, size: int) -> Floats:
+        """A point to climb from: gentle slopes, and about the right share failed."""
+        blocks = self.exact, self.found, self.suspended
+        slopes = len(self.slope_counts)
+        ages = np.concatenate([block.design[-slopes:].sum(axis=0) for block in blocks])
+        count = np.concatenate([block.count for block in blocks])
+        units = float(count.sum())
+        if slope is None:
+            spread = math.sqrt(float(count @ (ages * ages)) / units)
+            slope = 1 / (max(spread, float(ages.max()) / 10) or 1.0)
+        share = (units - float(self.suspended.count.sum()) + 0.5) / (units + 1)
+        oldest = float(ages.max())
+        typical = slope * oldest + math.log(float(count @ np.exp(slope * (ages - oldest))) / units)
+        point = np.zeros(size)
+        point[0] = self.family.score(min(share, 0.6)) - typical
+        point[-slopes:] = slope
+        return point
+
+    def has_summit(self, free: int) -> bool:
+        """Whether no direction in the first `free` parameters leaves every row as well fitted."""
+        exact = self.exact.design[:free]
+        if exact.shape[1] >= free and np.linalg.matrix_rank(_unit_lines(exact), 1e-9) == free:
+            return True
+        from scipy.optimize import linprog
+
+        slopes = np.eye(len(self.exact.design))[:, -len(self.slope_counts) :]
+        must_not_rise = [self.suspended.design, self.last_good[:, self.seen_good], exact]
+        must_not_fall = [self.found.design, slopes, exact]
+        sides = [part[:free] for part in must_not_rise] + [-part[:free] for part in must_not_fall]
+        bounds = np.unique(_unit_lines(np.hstack(sides)).T, axis=0)
+        if np.linalg.matrix_rank(bounds, 1e-9) < free:
+            return False
+        escape = linprog(bounds.sum(axis=0), bounds, np.zeros(len(bounds)), bounds=(-1, 1))
+        return bool(escape.fun > -1e-7)
+
+
+def _unit_lines(design: Floats) -> Floats:
+    return np.asarray(design / np.maximum(np.abs(design).max(axis=1, keepdims=True), 1e-300))

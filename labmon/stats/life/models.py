@@ -1,0 +1,166 @@
+"""Fit a named model by maximum likelihood, or all of them to see which suits the data."""
+
+import math
+from dataclasses import dataclass, replace
+
+from labmon.errors import InputError
+from labmon.stats.life import curved
+from labmon.stats.life.data import LifeData, NoEstimateError
+from labmon.stats.life.fit import Coverage, Fit
+from labmon.stats.life.solutions import LikelihoodRatio, Solution, Wald
+from labmon.stats.life.straight import (
+    STRAIGHT,
+    known_shape,
+    require_failure,
+    require_reached,
+    require_spread,
+    require_survival,
+    straight_line,
+)
+from labmon.stats.life.summit import Summit
+from labmon.stats.mtbf import Termination
+from labmon.text import counted, suggestion
+
+#: Each model's parameters.
+MODELS = {
+    "exponential": ("scale",),
+    "weibull": ("shape", "scale"),
+    "lognormal": ("mu", "sigma"),
+    "normal": ("mu", "sigma"),
+    "gamma": ("shape", "scale"),
+    "weibull3": ("shape", "scale", "threshold"),
+    "two-segment": ("shape1", "scale1", "shape2", "scale2", "partition"),
+}
+_CURVED = {
+    "gamma": curved.gamma,
+    "weibull3": curved.threshold_weibull,
+    "two-segment": curved.two_segment_weibull,
+}
+_LIMITS = ("likelihood-ratio", "wald", "chi-square")
+_FEW_FAILURES = 5
+
+
+def check_choice(value: str, choices: tuple[str, ...], what: str) -> None:
+    if value not in choices:
+        raise InputError(f"{what} cannot be {value!r}{suggestion(value, choices)}")
+
+
+def held_slope(model: str, shape: float | None) -> float | None:
+    """The Weibull shape that is not to be estimated, if any."""
+    if shape is None:
+        return 1.0 if model == "exponential" else None
+    if model != "weibull":
+        raise InputError(f"only the weibull model takes a fixed shape, not {model}")
+    if not 0.01 <= shape <= 1000:
+        raise InputError(f"a fixed shape must lie between 0.01 and 1000, not {shape:g}")
+    return float(shape)
+
+
+def approximate_limits(summit: Summit, limits: str | None) -> Solution:
+    check_choice(limits or _LIMITS[0], _LIMITS, "the method of the limits")
+    if limits == "chi-square":
+        raise InputError("chi-square limits need a known shape, exact times and a single stress")
+    return (Wald if limits == "wald" else LikelihoodRatio)(require_reached(summit))
+
+
+def few_failures(data: LifeData) -> list[str]:
+    if data.failures >= _FEW_FAILURES:
+        return []
+    return [
+        f"With only {counted(data.failures, 'failure')} the limits are wide, and only "
+        "approximate. Go by the limits, not by the estimate."
+    ]
+
+
+def _solve(
+    data: LifeData,
+    model: str,
+    slope: float | None,
+    limits: str | None,
+    terminated: Termination | None,
+) -> Solution:
+    if model in _CURVED:
+        if limits not in (None, "likelihood-ratio"):
+            raise InputError(f"the {model} model has likelihood-ratio limits only")
+        return _CURVED[model](data)
+    family, logarithmic = STRAIGHT[model]
+    if slope is None:
+        require_spread(data, logarithmic)
+    else:
+        exact = limits in (None, "chi-square") and not data.inspected
+        if model == "exponential" or not exact:
+            require_failure(data)
+        require_survival(data)
+        if exact:
+            return known_shape(data, slope, terminated or data.termination)
+    return approximate_limits(
+        Summit.climb(*straight_line(data, family, logarithmic), slope), limits
+    )
+
+
+def _model_warnings(fit: Fit) -> list[str]:
+    if fit.model == "normal" and (negative := 1 - fit.distribution.reliability(0)) > 0.001:
+        return [f"This normal puts {negative:.1%} of lives below 0. Another model may suit better."]
+    if fit.model == "weibull3" and fit.parameters["threshold"] == 0:
+        return ["The best threshold is 0: the data show no failure-free period."]
+    if fit.model == "weibull3" and (fit.parameters["shape"] or 0) <= 2:
+        return ["With a threshold and a shape of 2 or less, the limits are only a rough guide."]
+    if fit.model == "two-segment":
+        return [
+            "A search for a corner finds one even in straight data, and the limits are only a "
+            "rough guide. Trust the partition age where a change of failure mode explains it."
+        ]
+    return []
+
+
+def fit_life(
+    data: LifeData,
+    model: str = "weibull",
+    *,
+    shape: float | None = None,
+    confidence: float = 0.9,
+    sides: int = 2,
+    limits: str | None = None,
+    terminated: Termination | None = None,
+) -> Fit:
+    """Fit one of `MODELS`. Raises NoEstimateError, with the reason, where no estimate exists.
+
+    `shape` fixes a Weibull's shape. `limits` is `likelihood-ratio`, `wald` or `chi-square`; the
+    last is the default where the shape is known, and heeds `terminated` (`time` or `failure`).
+    """
+    check_choice(model, tuple(MODELS), "the model")
+    check_choice(terminated or "time", ("time", "failure"), "terminated")
+    coverage, slope = Coverage(confidence, sides), held_slope(model, shape)
+    solution = _solve(data, model, slope, limits, terminated)
+    held = {} if slope is None else {"shape": slope}
+    fit = Fit(model, data, coverage, solution, MODELS[model], held, lambda x: x.parameters())
+    if any(value is not None and math.isinf(value) for value in fit.parameters.values()):
+        raise NoEstimateError("no finite estimate exists: the scale is beyond 1e308")
+    if not data.failures:
+        warnings = ["Nothing has failed: there is a lower limit, but no estimate or upper limit."]
+    else:
+        warnings = few_failures(data) if solution.method != "chi-square" else []
+    return replace(fit, _warnings=(*warnings, *_model_warnings(fit)))
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Fits from the lowest AIC, which is the best, and why the other models have none."""
+
+    fits: list[Fit]
+    refused: dict[str, str]
+
+
+def rank_models(data: LifeData, *, confidence: float = 0.9, sides: int = 2) -> Ranking:
+    """Fit every model but the two-segment Weibull, whose free corner AIC would flatter."""
+    require_failure(data)
+    require_survival(data)
+    Coverage(confidence, sides)
+    fits, refused = [], {}
+    for model in MODELS:
+        if model != "two-segment":
+            try:
+                fits.append(fit_life(data, model, confidence=confidence, sides=sides))
+            except InputError as error:
+                refused[model] = str(error)
+    return Ranking(sorted(fits, key=lambda fit: fit.aic), refused)

@@ -1,0 +1,91 @@
+"""Newton's method for a concave function, with the evidence that it reached the top."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labmon.stats.life.data import Floats
+
+# A function's value, gradient and Hessian at one point. The value is -inf outside its domain.
+Surface = tuple[float, Floats, Floats]
+Objective = Callable[[Floats], Surface]
+
+_CLOSE_ENOUGH = 1e-10
+_MOST_STEPS = 200
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where the climb ended. `shortfall` is what one more Newton step could still gain.
+
+    On a concave function the only point with no shortfall is the highest one.
+    """
+
+    point: Floats
+    value: float
+    covariance: Floats
+    shortfall: float
+
+    @property
+    def reached(self) -> bool:
+        return self.shortfall <= _tolerance(self.value) < math.inf
+
+
+def _tolerance(value: float) -> float:
+    return _CLOSE_ENOUGH * max(1.0, min(abs(value) * 1e-8, 1e4))
+
+
+def _inverse(curvature: Floats) -> Floats | None:
+    """The inverse of a positive definite matrix, or None. Scaling takes the units out of it."""
+    diagonal = curvature.diagonal()
+    if len(diagonal) == 0:
+        return curvature
+    if not (diagonal.min() > 1e-300 and np.isfinite(curvature).all()):
+        return None
+    unit = 1 / np.sqrt(diagonal)
+    units = unit[:, None] * unit
+    values, vectors = np.linalg.eigh(curvature * units)
+    return np.asarray((vectors / np.maximum(values, 1e-15)) @ vectors.T * units)
+
+
+def _advance(
+    objective: Objective, point: Floats, value: float, step: Floats, promise: float
+) -> tuple[Floats, Surface] | None:
+    """A point along `step` that is no lower, or None."""
+    lowest = value - _ROUNDING * abs(value)
+    length = 1.0
+    for attempt in range(150):
+        surface = objective(point + length * step)
+        if surface[0] >= lowest:
+            break
+        length *= 0.5 if attempt < 6 else 0.01
+    else:
+        return None
+    # On an exponential's flank each Newton step gains more than it promised, yet gets nowhere.
+    if length == 1 and promise > 10 and surface[0] - value > 1.2 * promise:
+        while (further := objective(point + 2 * length * step))[0] > surface[0]:
+            length, surface = 2 * length, further
+    return point + length * step, surface
+
+
+def maximise(objective: Objective, start: Floats, surface: Surface | None = None) -> Peak:
+    """Climb from `start`. No parameter has bounds, so a scale of 1e13 is as easy as one of 1."""
+    point = start
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = surface or objective(point)
+        for _ in range(_MOST_STEPS):
+            if not math.isfinite(value):
+                break
+            covariance = _inverse(-hessian)
+            step = gradient if covariance is None else covariance @ gradient
+            shortfall = float(gradient @ step) / 2
+            if covariance is not None and shortfall <= _tolerance(value):
+                return Peak(point + step, value + shortfall, covariance, shortfall)
+            moved = _advance(objective, point, value, step, shortfall)
+            if moved is None or np.array_equal(moved[0], point):
+                break
+            point, (value, gradient, hessian) = moved
+    return Peak(point, value, np.full_like(hessian, math.nan), math.inf)

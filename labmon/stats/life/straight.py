@@ -1,0 +1,113 @@
+"""Models that are one straight line on their own probability paper."""
+
+import math
+
+import numpy as np
+from scipy.special import logsumexp
+
+from labmon.stats.life.data import Floats, LifeData, NoEstimateError
+from labmon.stats.life.families import EXTREME_VALUE, GAUSSIAN, Family
+from labmon.stats.life.likelihood import Likelihood
+from labmon.stats.life.lines import Line
+from labmon.stats.life.newton import Peak
+from labmon.stats.life.solutions import ChiSquare
+from labmon.stats.life.summit import Summit
+from labmon.stats.mtbf import Termination
+
+# Each model's family, and whether it applies to the logarithm of time.
+STRAIGHT: dict[str, tuple[Family, bool]] = {
+    "exponential": (EXTREME_VALUE, True),
+    "weibull": (EXTREME_VALUE, True),
+    "lognormal": (GAUSSIAN, True),
+    "normal": (GAUSSIAN, False),
+}
+FIXED_SHAPE_HINT = "A Weibull with a shape known from experience (--shape) still gives limits"
+
+
+def require_failure(data: LifeData) -> None:
+    if not data.failures:
+        raise NoEstimateError(f"no estimate exists: nothing has failed. {FIXED_SHAPE_HINT}")
+
+
+def require_survival(data: LifeData) -> None:
+    if not data.count @ (data.after > 0):
+        raise NoEstimateError("no estimate exists: no unit was ever seen good at an age above 0")
+
+
+def require_spread(data: LifeData, logarithmic: bool = True) -> None:
+    """Refuse data whose likelihood rises for ever as the spread goes to 0 or to infinity."""
+    require_failure(data)
+    require_survival(data)
+    counted = data.count > 0
+    failed = data.failed & counted
+    first_failure = float(np.where(failed, data.time, math.inf).min())
+    if (data.after * counted).max() <= first_failure * (1 + 1e-12):
+        raise NoEstimateError(
+            f"no finite estimate exists: every failure could be at {first_failure:g}, and no unit "
+            f"is known to have outlived that age, so the data show no spread. {FIXED_SHAPE_HINT}"
+        )
+    if data.inspected and not data.after[failed].any():
+        ages = (data.select(rows) for rows in (failed, counted & ~failed & (data.time > 0)))
+        dead, alive = (
+            np.average(np.log(part.time) if logarithmic else part.time, weights=part.count)
+            for part in ages
+        )
+        if dead - alive <= 1e-12 * abs(alive):
+            raise NoEstimateError(
+                "no finite estimate exists: the units found failed were no older than those "
+                f"found good, so the share failed does not rise with age. {FIXED_SHAPE_HINT}"
+            )
+
+
+def require_reached(summit: Summit) -> Summit:
+    if not summit.peak.reached:
+        raise NoEstimateError(
+            "the search did not reach a maximum of the likelihood, so there is no estimate to give"
+        )
+    return summit
+
+
+def straight_line(
+    data: LifeData,
+    family: Family,
+    logarithmic: bool = True,
+    threshold: float = 0.0,
+    covariates: Floats | None = None,
+    shift: Floats | None = None,
+) -> tuple[Line, Likelihood]:
+    """A line with a coefficient for each line of `covariates`. `shift` adds to log(time)."""
+    stresses = np.empty((0, len(data.time))) if covariates is None else covariates
+
+    def axis(times: Floats, rows: np.ndarray) -> Floats:
+        x = np.log(times - threshold) if logarithmic else times
+        return x if shift is None else x + shift[rows]
+
+    # Centred among the failures, the intercept is nearly independent of the slope.
+    rows = np.flatnonzero((data.count > 0) & (data.failed if data.failures else data.time > 0))
+    centre = float(np.average(axis(data.time[rows], rows), weights=data.count[rows]))
+
+    def design(times: Floats, rows: np.ndarray) -> Floats:
+        lines = np.ones((2 + len(stresses), len(rows)))
+        if len(stresses):
+            lines[1:-1] = stresses[:, rows]
+        np.subtract(axis(times, rows), centre, out=lines[-1])
+        return lines
+
+    likelihood = Likelihood(family, data, design, threshold)
+    if logarithmic:
+        exact = likelihood.exact
+        likelihood.constant = -float(exact.count @ np.log(data.time[exact.rows] - threshold))
+    return Line(family, logarithmic, centre, threshold, (0.0,) * len(stresses)), likelihood
+
+
+def known_shape(data: LifeData, shape: float, terminated: Termination) -> ChiSquare:
+    """The Weibull of a given shape, in closed form. It needs exact failure times."""
+    line, likelihood = straight_line(data, EXTREME_VALUE)
+    blocks = likelihood.exact, likelihood.suspended
+    powers = np.concatenate([shape * block.design[-1] + np.log(block.count) for block in blocks])
+    log_exposure, failures = float(logsumexp(powers)), data.failures
+    point = np.array([math.log(failures) - log_exposure if failures else -math.inf, shape])
+    height = likelihood(point)[0] if failures else 0.0
+    peak = Peak(point[:1], height, np.array([[1 / failures if failures else math.inf]]), 0.0)
+    summit = Summit(line, likelihood, point, 1, peak)
+    return ChiSquare(summit, log_exposure, failures, terminated)

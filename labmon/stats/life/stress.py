@@ -1,0 +1,203 @@
+"""Accelerated tests at constant stresses: one shape, and a scale that follows the stress."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labmon.errors import InputError
+from labmon.stats.life.data import (
+    LONGEST_TIME,
+    SHORTEST_TIME,
+    Floats,
+    LifeData,
+    NoEstimateError,
+    RowError,
+    column,
+)
+from labmon.stats.life.fit import Coverage, Fit, FittedModel
+from labmon.stats.life.levels import Level, free_scales, p_value, split_levels
+from labmon.stats.life.lines import Line, Quantity
+from labmon.stats.life.models import (
+    MODELS,
+    approximate_limits,
+    check_choice,
+    few_failures,
+    held_slope,
+)
+from labmon.stats.life.relations import RELATIONS, Relation
+from labmon.stats.life.straight import STRAIGHT, require_failure, straight_line
+from labmon.stats.life.summit import Summit
+
+_SIGNIFICANT = 0.05
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class StressFit(FittedModel):
+    """`parameters` holds `ea` in eV or the exponent `n`, the shape or sigma, and the intercept."""
+
+    relation: str
+    # The line at a stress, given that stress's covariates and shift.
+    _place: Callable[[Line, Floats, float], Line]
+    _stresses: Floats | None
+    _exposures: Callable[[], LifeData]
+
+    def _viewer(self, stress: float, humidity: float | None) -> Callable[[Line], Line]:
+        relation = RELATIONS[self.relation]
+        values = (
+            np.array([stress], float),
+            None if humidity is None else np.array([humidity], float),
+        )
+        try:
+            relation.check(*values)
+        except RowError as error:
+            raise InputError(f"at a stress of {stress:g}: {error.cause}") from None
+        covariates, shift = relation.covariates(*values)[:, 0], float(relation.shift(values[0])[0])
+        return lambda line: self._place(line, covariates, shift)
+
+    def at(self, stress: float, humidity: float | None = None) -> Fit:
+        """The life distribution at one stress. Its data are the units' equivalent ages there."""
+        view, summit = self._viewer(stress, humidity), self._solution.summit
+        line = view(summit.line)
+        log_factor = line.mu().natural(line.crossing(summit.point, 0))
+        if abs(log_factor) > 200:
+            raise InputError(f"a stress of {stress:g} is too far from the test's to give a life")
+        return Fit(
+            self.model,
+            rescaled(self._exposures(), np.exp(log_factor)),
+            self.coverage,
+            self._solution,
+            MODELS[self.model],
+            self._held,
+            lambda line: line.parameters(),
+            view,
+        )
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """Each stress level with its own fit. Empty for a step or ramp test."""
+        if self._stresses is None:
+            return []
+        shape = self._held.get("shape") if self.model == "weibull" else None
+        return split_levels(self.data, self._stresses, self.model, shape)
+
+    @cached_property
+    def same_shape_p(self) -> float | None:
+        """The p-value of one shape for all levels that have a fit of their own."""
+        levels = [level for level in self.levels if level.fit]
+        if self._held or len(levels) < 2:
+            return None
+        apart = sum(level.fit.log_likelihood for level in levels if level.fit)
+        return p_value(apart, free_scales(levels, self.model, None), len(levels) - 1)
+
+    @cached_property
+    def relation_p(self) -> float | None:
+        """The p-value of the relation, against a free scale for each level."""
+        failing = [level for level in self.levels if level.data.failures]
+        coefficients = 1 + len(RELATIONS[self.relation].coefficients)
+        if len(failing) <= coefficients:
+            return None
+        free = free_scales(failing, self.model, self._held.get("shape"))
+        return p_value(free, self.log_likelihood, len(self.levels) - coefficients)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = few_failures(self.data)
+        for name in RELATIONS[self.relation].coefficients:
+            if (self.parameters[name] or 0) < 0:
+                found.append(f"{name} is negative: in these data, life grows with the stress.")
+        if (p := self.same_shape_p) is not None and p < _SIGNIFICANT:
+            found.append(
+                f"The shape differs between stress levels (p = {p:.2g}). They may fail in "
+                "different ways, and then the life at use stress cannot be trusted."
+            )
+        if (p := self.relation_p) is not None and p < _SIGNIFICANT:
+            found.append(f"The levels' lives do not follow the {self.relation} law (p = {p:.2g}).")
+        return tuple(found)
+
+
+def with_ages(data: LifeData, time: Floats, after: Floats) -> LifeData:
+    """The same rows on another clock. Rounding there never turns an interval into a point."""
+    time = np.where(data.time > 0, np.clip(time, SHORTEST_TIME, LONGEST_TIME), 0)
+    after = np.where(data.after < data.time, np.minimum(after, time * (1 - 1e-12)), time)
+    return LifeData(time, data.failed, data.count, after)
+
+
+def rescaled(data: LifeData, factor: Floats) -> LifeData:
+    return with_ages(data, data.time * factor, data.after * factor)
+
+
+def stress_model(relation: str, model: str) -> Relation:
+    check_choice(relation, tuple(RELATIONS), "the life-stress relation")
+    check_choice(model, ("weibull", "lognormal", "exponential"), "an accelerated test's model")
+    return RELATIONS[relation]
+
+
+def fit_stress(
+    data: LifeData,
+    relation: str,
+    stress: ArrayLike,
+    humidity: ArrayLike | None = None,
+    *,
+    model: str = "weibull",
+    shape: float | None = None,
+    confidence: float = 0.9,
+    sides: int = 2,
+    limits: str | None = None,
+) -> StressFit:
+    """Fit all levels at once. Each row has a stress: Celsius, or any unit for `inverse-power`."""
+    law, slope = stress_model(relation, model), held_slope(model, shape)
+    coverage, rows = Coverage(confidence, sides), len(data.time)
+    first = column(stress, "stress", rows)
+    second = None if humidity is None else column(humidity, "humidity", rows)
+    law.check(first, second)
+    require_failure(data)
+    # Uncentred, 1/kT is nearly the same column as the intercept's.
+    raw, shift = law.covariates(first, second), law.shift(first)
+    centres = raw[:, np.argmax(data.failed & (data.count > 0))]
+    covariates = raw - centres[:, None]
+    line, likelihood = straight_line(data, *STRAIGHT[model], covariates=covariates, shift=shift)
+    if not likelihood.has_summit(len(raw) + 1 + (slope is None)):
+        raise NoEstimateError(
+            f"no finite estimate exists: {relation} needs failures at {len(raw) + 1} or more "
+            + (
+                "stress levels that vary temperature and humidity apart"
+                if law.humid
+                else "stresses"
+            )
+            + ("" if slope else ", and at enough different ages to show their spread")
+        )
+    summit = Summit.climb(line, likelihood, slope)
+
+    def place(line: Line, values: Floats, shift: float) -> Line:
+        return replace(line, covariates=tuple(values - centres), centre=line.centre - shift)
+
+    def quantities(line: Line) -> dict[str, Quantity]:
+        named = {name: line.coefficient(index) for index, name in enumerate(law.coefficients)}
+        return {**named, **line.spread(), "intercept": place(line, 0 * centres, 0).mu()}
+
+    def exposures() -> LifeData:
+        point = summit.point
+        log_rate = (point[0] + point[1:-1] @ covariates) / point[-1] + shift - line.centre
+        return rescaled(data, np.exp(np.clip(log_rate, -400, 400)))
+
+    return StressFit(
+        model,
+        data,
+        coverage,
+        approximate_limits(summit, limits),
+        stress_names(law, model),
+        {} if slope is None else {"shape": slope},
+        quantities,
+        relation=relation,
+        _place=place,
+        _stresses=np.stack([first] if second is None else [first, second]),
+        _exposures=exposures,
+    )
+
+
+def stress_names(law: Relation, model: str) -> tuple[str, ...]:
+    spread = (name for name in MODELS[model] if name in ("shape", "sigma"))
+    return (*law.coefficients, *spread, "intercept")
