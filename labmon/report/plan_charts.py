@@ -109,7 +109,7 @@ def draw_operating_characteristic(axes: Axes, plan: Plan | BinomialPlan) -> None
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.grid(alpha=0.3)
     if marks:
-        axes.legend(loc="lower right", fontsize="small")
+        axes.legend(loc="best", fontsize="small")
 
 
 def _interesting_range(plan: Plan | BinomialPlan, marks: list[float]) -> tuple[float, float]:

@@ -9,28 +9,29 @@ def find_root(
 ) -> float:
     """Where `function` crosses zero between `low` and `high`; with no crossing, the nearer end.
 
-    Ridders' method: it converges quadratically, and never more slowly than bisection.
+    Chandrupatla's method: inverse quadratic interpolation where that is safe, else bisection.
     """
-    at_low, at_high = function(low), function(high)
-    if at_low == 0 or at_high == 0 or (at_low > 0) == (at_high > 0):
-        return low if abs(at_low) <= abs(at_high) else high
-    root = low
-    while high - low > tolerance * max(1.0, abs(low)):
-        middle = (low + high) / 2
-        at_middle = function(middle)
-        if at_middle == 0:
-            return middle
-        pull = at_middle / (at_middle**2 - at_low * at_high or 1.0) ** 0.5
-        root = middle + (middle - low) * (pull if at_low > 0 else -pull)
-        at_root = function(root)
-        if at_root == 0:
+    new, at_new, far, at_far = low, function(low), high, function(high)
+    share = 0.5
+    while at_new and at_far and (at_new > 0) != (at_far > 0):
+        least_share = tolerance * max(1.0, abs(new)) / abs(far - new)
+        if least_share > 0.5:
             break
-        for place, value in ((middle, at_middle), (root, at_root)):
-            if low < place < high and (value > 0) == (at_low > 0):
-                low, at_low = place, value
-            elif low < place < high:
-                high, at_high = place, value
-    return root
+        place = new + min(max(share, least_share), 1 - least_share) * (far - new)
+        value = function(place)
+        if (value > 0) == (at_new > 0):
+            old, at_old = new, at_new
+        else:
+            old, at_old, far, at_far = far, at_far, new, at_new
+        new, at_new = place, value
+        along, rise = (new - far) / (old - far), (at_new - at_far) / (at_old - at_far)
+        share = 0.5
+        if rise**2 < along and (1 - rise) ** 2 < 1 - along:
+            share = at_new / (at_far - at_new) * at_old / (at_far - at_old)
+            share += (
+                (old - new) / (far - new) * at_new / (at_old - at_new) * at_far / (at_old - at_far)
+            )
+    return new if abs(at_new) <= abs(at_far) else far
 
 
 def first_whole(holds: Callable[[int], bool], low: int, high: int) -> int | None:

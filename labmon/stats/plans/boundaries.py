@@ -92,7 +92,7 @@ def checked_rows(rows: int) -> int:
     if rows > MOST_ROWS:
         raise InputError(
             f"the plan's table would have {figure(rows)} rows, one for each count of failures, "
-            f"and the most is {MOST_ROWS}; shorten the test"
+            f"and the most is {MOST_ROWS}; make the test shorter"
         )
     return rows
 

@@ -130,7 +130,8 @@ def _along_lines(lines: Lines, failures: Failures, count: int, start: float) -> 
     future = np.linalg.solve(np.eye(width) - returns, _totals(period))
     if count < 1:  # on the accept line, but for rounding
         return np.array([1.0, 0.0, 0.0])
-    start = min(max(start, begin), math.nextafter(end, 0))
+    # Nor may rounding carry the point over the reject line, or out of the period.
+    start = min(max(start, begin, table.reject[count]), math.nextafter(end, 0))
     first = follow(table, failures, range(count, count + 1), start, end)
     reached = future[max(count - 2, 0) :][: first.undecided.shape[1]]
     return np.ravel(_totals(first) + first.undecided @ reached)

@@ -42,8 +42,13 @@ def limits_at_verdict(
             failures = Failures(math.exp(log_rate), in_trials)
             return _chance_of_better(table, failures, decision, or_equal) - chance
 
-        highest = 0.0 if in_trials else centre + _SEARCH_E_FOLDS
-        return math.exp(find_root(excess, centre - _SEARCH_E_FOLDS, highest))
+        # Many failures pin the rate down and make each step dear, so look close by first.
+        for reach in (_SEARCH_E_FOLDS / math.sqrt(max(count, 1)), _SEARCH_E_FOLDS):
+            low, high = centre - reach, min(centre + reach, 0.0 if in_trials else math.inf)
+            log_rate = find_root(excess, low, high, tolerance=1e-10)
+            if low < log_rate < high:
+                break
+        return math.exp(log_rate)
 
     worst = rate_at(tail, or_equal=True)
     best = rate_at(1 - tail, or_equal=False) if count and sides == 2 else None
