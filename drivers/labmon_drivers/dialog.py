@@ -121,6 +121,27 @@ class Dialog:
                 return found
         raise self._no_reply(request)
 
+    async def read_line(self) -> bytes:
+        """The next line, for a reply of several."""
+        deadline = self.link.loop.time() + self.timeout
+        while (line := self._take_line(b"")) is None:
+            if not await self.link.more(deadline):
+                raise NoReply(f"no line came within {self.timeout:g} s")
+        return line
+
+    async def drain(self, silence: float) -> bool:
+        """Throw away what arrives until the link falls silent. True if there was anything."""
+        link = self.link
+        give_up = link.loop.time() + 4 * silence + self.timeout
+        heard = False
+        while True:
+            heard = heard or bool(link.buffer)
+            link.buffer.clear()
+            if link.lost is not None or not await link.more(link.loop.time() + silence):
+                return heard
+            if link.loop.time() > give_up:
+                raise Garbled("the instrument keeps sending without being asked")
+
     async def _wait_out_pause(self) -> None:
         link = self.link
         if (left := link.used_at + self.pause - link.loop.time()) > 0:

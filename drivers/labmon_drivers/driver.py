@@ -9,8 +9,6 @@ from labmon_drivers.settings import InstrumentSettings
 
 if TYPE_CHECKING:
     from labmon_drivers.dialog import Dialog
-    from labmon_drivers.links.base import Link
-    from labmon_drivers.links.worker import Worker
 
 S = TypeVar("S", bound=InstrumentSettings)
 
@@ -38,6 +36,8 @@ class Driver(Generic[S]):
     """A late reply cannot pass for that of another instrument on the same port."""
     replies_name_request = False
     """A late reply cannot pass for that of another request."""
+    asks_one_thing = False
+    """Every request is the same, so a late reply cannot land under another name."""
     multidrop = False
     """Instruments at one TCP address are on one wire behind a gateway, and must take turns."""
 
@@ -65,9 +65,3 @@ class Driver(Generic[S]):
     async def capture(self, dialog: "Dialog", channel: str) -> Waveform:
         """The waveform behind a channel for which `can_capture` holds."""
         raise NotImplementedError
-
-    def make_link(self, worker: "Worker") -> "Link":
-        """The link for this address, not yet open."""
-        from labmon_drivers.links import make_link
-
-        return make_link(self.settings, worker)

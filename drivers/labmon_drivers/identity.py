@@ -10,20 +10,6 @@ _BRIEF_WAIT = 0.3
 _ASKS = 4
 
 
-async def drain(dialog: Dialog, silence: float) -> bool:
-    """Throw away what arrives until the link falls silent. True if there was anything."""
-    link = dialog.link
-    give_up = link.loop.time() + 4 * silence + dialog.timeout
-    heard = False
-    while True:
-        heard = heard or bool(link.buffer.strip())
-        link.buffer.clear()
-        if link.lost is not None or not await link.more(link.loop.time() + silence):
-            return heard
-        if link.loop.time() > give_up:
-            raise Garbled("the instrument keeps sending without being asked")
-
-
 class Identity:
     """The pinned identity, and whether it is worth asking for."""
 
@@ -55,7 +41,7 @@ class Identity:
                 self.pinned = found
                 return True
             if earlier is not None:
-                await drain(dialog, min(dialog.timeout, _BRIEF_WAIT))
+                await dialog.drain(min(dialog.timeout, _BRIEF_WAIT))
             earlier = found
         raise Garbled(f"the instrument's identity keeps changing, last to {earlier!r}")
 

@@ -66,7 +66,3 @@ def block_span(data: bytes | bytearray) -> tuple[int, int] | None:
     if int(length) > LARGEST_BLOCK:
         raise Garbled(f"a block of {int(length)} bytes is over the limit of {LARGEST_BLOCK}")
     return start, start + int(length)
-
-
-def celsius(fahrenheit: float) -> float:
-    return round((fahrenheit - 32) / 1.8, 4)

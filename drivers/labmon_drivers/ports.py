@@ -8,6 +8,7 @@ from typing import Any
 from labmon_drivers.address import SerialAddress, TcpAddress
 from labmon_drivers.driver import Driver
 from labmon_drivers.errors import LinkLost, cause
+from labmon_drivers.links import make_link
 from labmon_drivers.links.base import Link
 from labmon_drivers.links.worker import Worker
 
@@ -41,7 +42,7 @@ class Port:
             self.close()
         if not await self.worker.finish(settings.timeout):
             raise LinkLost(f"an earlier call to {settings.address} still hangs")
-        link = driver.make_link(self.worker)
+        link = make_link(settings, self.worker)
         try:
             await link.open(settings.timeout)
         except BaseException as error:

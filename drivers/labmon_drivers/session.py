@@ -8,13 +8,14 @@ from typing import Any
 from labmon_drivers.dialog import Dialog
 from labmon_drivers.driver import Driver, Read
 from labmon_drivers.errors import Garbled, LinkLost, NoReply, Refused, WrongInstrument, cause
-from labmon_drivers.identity import Identity, drain
+from labmon_drivers.identity import Identity
 from labmon_drivers.ports import Port, Ports
 from labmon_drivers.records import Sample, Waveform
 
 _SHORTEST_SILENCE = 0.05
 _IDENTITY_LASTS = 60.0  # A cable can be moved between two polls without any error.
 _LONGEST_CLOSE = 1.5
+_POLLS_TO_SUSPECT_A_RESTART = 3
 
 
 class Session:
@@ -37,6 +38,7 @@ class Session:
         self._confirm_at = math.inf
         self._prepared = False
         self._was_down = False
+        self._troubled = 0
         self._first_read = 0
         self._slowest = 0.0
 
@@ -63,10 +65,11 @@ class Session:
             sample = await self._read_all(port, timeout)
         finally:
             port.turn.release()
-        if sample is None:
+        self._troubled = self._troubled + 1 if self.problem else 0
+        if sample is None or self._troubled == _POLLS_TO_SUSPECT_A_RESTART:
             self._upsets_seen = -1
             self._prepared = False
-            self._was_down = True
+            self._was_down = sample is None
         return sample
 
     async def capture(self, channel: str) -> Waveform | None:
@@ -159,7 +162,7 @@ class Session:
         if port.users > 1 and not self.driver.replies_name_sender:
             try:
                 dialog = Dialog(await port.open(self.driver), self.driver.settings)
-                await drain(dialog, dialog.timeout)
+                await dialog.drain(dialog.timeout)
             except (Garbled, LinkLost):
                 port.close()
 
@@ -189,7 +192,7 @@ class Session:
             if upset or not link.reopen_after_silence:
                 await self._flush(port, dialog, read, began)
             else:
-                await drain(dialog, _SHORTEST_SILENCE)
+                await dialog.drain(_SHORTEST_SILENCE)
             if link.lost is not None:  # Some serial servers hang up after every reply.
                 dialog = self._dialog = Dialog(await port.open(self.driver), self.driver.settings)
         self._upsets_seen, self._timeouts_seen = port.upsets, port.timeouts
@@ -207,13 +210,13 @@ class Session:
                 await read.fetch(dialog)
             except (Garbled, Refused):
                 garbled = True
-        can_mix_up = len(self._reads) > 1 or port.users > 1
+        can_mix_up = not self.driver.asks_one_thing or port.users > 1
         if self._timeouts_seen != port.timeouts and (can_mix_up or read.clears):
             silence = 2 * dialog.timeout
         else:
             usual = max(self._slowest, time.monotonic() - began)
             silence = min(dialog.timeout, max(_SHORTEST_SILENCE, 1.5 * usual))
-        stray = await drain(dialog, silence)
+        stray = await dialog.drain(silence)
         identity = self.identity
         if identity.unanswered:
             # It may only have been slow, or still starting, when it was asked who it is.

@@ -53,6 +53,13 @@ def _check_terminator(text: str) -> str:
     return text
 
 
+def _check_distinct(items: tuple[object, ...]) -> tuple[object, ...]:
+    if not items or len(set(items)) < len(items):
+        raise ValueError("list at least one, and each only once")
+    return items
+
+
+Distinct = AfterValidator(_check_distinct)
 ChannelName = Annotated[str, AfterValidator(check_channel)]
 Command = Annotated[str, AfterValidator(_check_command)]
 Terminator = Annotated[str, AfterValidator(_check_terminator)]
@@ -96,6 +103,9 @@ class Scaled(Table):
     def convert(self, raw: float) -> float:
         # Rounded, since 3 * 0.1 lies above a limit of 0.3.
         return float(f"{raw * self.scale + self.offset:.15g}")
+
+    def raw(self, reading: float) -> float:
+        return (reading - self.offset) / self.scale
 
     @property
     def is_scaled(self) -> bool:

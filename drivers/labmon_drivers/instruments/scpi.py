@@ -88,6 +88,7 @@ class Scpi(ScpiDriver[ScpiSettings]):
         return await tell_all(dialog, self.settings.setup)
 
     def reads(self) -> list[Read]:
+        self.asks_one_thing = len(self.settings.queries) == 1
         return [self._read(query) for query in self.settings.queries]
 
     def _read(self, query: Query) -> Read:

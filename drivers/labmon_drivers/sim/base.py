@@ -11,6 +11,9 @@ Values = Mapping[str, float | None] | Callable[[str], float | None]
 """Looked up at each request. A channel that is None or absent makes its request go unanswered."""
 
 
+Commands = dict[str, Callable[..., str | None]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Fault:
     """A way to misbehave. Times are in seconds."""
@@ -61,10 +64,12 @@ class Simulator:
         try:
             found = self.values(channel) if callable(self.values) else self.values[channel]
         except KeyError:
-            found = default
-        if found is None:
+            found = None
+        if found is not None:
+            return found
+        if default is None:
             raise NoValue(channel)
-        return found
+        return default
 
 
 class TextSimulator(Simulator):
@@ -90,7 +95,7 @@ class TextSimulator(Simulator):
 class ScpiSimulator(TextSimulator):
     """`commands` maps a pattern to the function that answers it, given the pattern's groups."""
 
-    def commands(self) -> dict[str, Callable[..., str | None]]:
+    def commands(self) -> Commands:
         raise NotImplementedError
 
     def reply(self, line: str) -> str | None:

@@ -14,7 +14,7 @@ class Scpi(TextSimulator):
     def reply(self, line: str) -> str | None:
         if query := self._queries.get(line):
             return ",".join(
-                scpi_number((self.value(name) - query.offset) / query.scale if name else 0, 11)
+                scpi_number(query.raw(self.value(name)) if name else 0, 11)
                 for name in query.channels
             )
         return (self.identity or None) if line == "*IDN?" else None

@@ -1,0 +1,17 @@
+"""The channels that all chambers have in common."""
+
+from labmon_drivers.settings import Table
+
+CHANNELS_HELP = "temperature, setpoint, alarm; with humidity = true: humidity, humidity_setpoint"
+
+
+class ChamberKeys(Table):
+    humidity: bool = False
+
+    def channel_names(self) -> list[str]:
+        damp = ["humidity", "humidity_setpoint"] if self.humidity else []
+        return ["temperature", "setpoint", *damp, "alarm"]
+
+
+def celsius(degrees: float, is_fahrenheit: bool) -> float:
+    return round((degrees - 32) / 1.8, 4) if is_fahrenheit else degrees

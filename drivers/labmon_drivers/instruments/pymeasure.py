@@ -1,0 +1,157 @@
+"""Properties of any PyMeasure instrument. PyMeasure blocks, so it runs on a thread of its own."""
+
+import asyncio
+import concurrent.futures
+import numbers
+import pkgutil
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from pydantic import Field, field_validator
+
+from labmon_drivers.dialog import Dialog
+from labmon_drivers.driver import Read
+from labmon_drivers.errors import Garbled, NoReply, cause
+from labmon_drivers.instruments.scpi import ScpiDriver
+from labmon_drivers.links.worker import Worker
+from labmon_drivers.parsing import number
+from labmon_drivers.settings import ChannelName, Scaled, TextSettings
+
+T = TypeVar("T")
+Transfer = Callable[[str | bytes | int | None], bytes]
+"""Writes a line or bytes; reads a count of bytes, or a line for None."""
+
+_THINKING_TIME = 5.0  # Some properties sleep between their requests.
+
+
+def instrument_class(name: str) -> Any:
+    try:
+        from pymeasure.instruments import Instrument
+    except ImportError:
+        raise ValueError("this driver needs the package pymeasure, which is missing") from None
+    try:
+        found = pkgutil.resolve_name(f"pymeasure.instruments.{name}")
+    except (ImportError, AttributeError, ValueError):
+        found = None
+    if not (isinstance(found, type) and issubclass(found, Instrument)):
+        raise ValueError(f'PyMeasure has no {name!r}; write it like "keithley.Keithley2000"')
+    return found
+
+
+class Property(Scaled):
+    channel: ChannelName
+    name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*(\.[A-Za-z0-9][A-Za-z0-9_]*)*$")
+
+    def get(self, found: Any) -> object:
+        for part in self.name.split("."):
+            found = found[int(part)] if part.isdigit() else getattr(found, part)
+        return found
+
+
+class PyMeasureSettings(TextSettings):
+    instrument: str = Field(max_length=200)
+    properties: tuple[Property, ...] = Field(max_length=200)
+
+    def channel_names(self) -> list[str]:
+        return [each.channel for each in self.properties]
+
+    @field_validator("instrument")
+    @classmethod
+    def _exists(cls, name: str) -> str:
+        instrument_class(name)
+        return name
+
+    def build(self, transfer: Transfer) -> Any:
+        """The instrument, on an adapter that hands all its traffic to `transfer`."""
+        from pymeasure.adapters import Adapter
+
+        adapter: Any = Adapter()
+        adapter._write = adapter._write_bytes = lambda data, **_: transfer(data)
+        adapter._read = lambda **_: transfer(None).decode("latin-1")
+        adapter._read_bytes = lambda count, *_, **__: transfer(count if count > 0 else None)
+        return instrument_class(self.instrument)(adapter)
+
+
+async def _carry_out(dialog: Dialog, job: str | bytes | int | None) -> bytes:
+    link = dialog.link
+    if job is None:
+        return await dialog.read_line()
+    if isinstance(job, str):
+        await dialog.tell(job)
+        return b""
+    if isinstance(job, bytes):
+        link.write(job)
+        return b""
+    deadline = link.loop.time() + dialog.timeout
+    while len(link.buffer) < job:
+        if not await link.more(deadline, job - len(link.buffer)):
+            raise NoReply(f"{job} bytes did not come within {dialog.timeout:g} s")
+    data = bytes(link.buffer[:job])
+    del link.buffer[:job]
+    return data
+
+
+class PyMeasure(ScpiDriver[PyMeasureSettings]):
+    """Any instrument that PyMeasure knows (needs the pymeasure extra)."""
+
+    Settings = PyMeasureSettings
+    identity_optional = True
+
+    def __init__(self, settings: PyMeasureSettings) -> None:
+        super().__init__(settings)
+        self._worker = Worker()
+        self._instrument: Any = None
+        self._post: Callable[[Any], object] | None = None
+
+    async def identify(self, dialog: Dialog) -> str | None:
+        from pymeasure.instruments import SCPIMixin
+
+        speaks_scpi = issubclass(instrument_class(self.settings.instrument), SCPIMixin)
+        return await super().identify(dialog) if speaks_scpi or self.settings.identity else None
+
+    async def prepare(self, dialog: Dialog) -> bool:
+        if self._instrument is not None:
+            return False  # Some constructors write to the instrument: never do that twice.
+        self._instrument = await self._run(dialog, lambda: self.settings.build(self._transfer))
+        return True
+
+    def reads(self) -> list[Read]:
+        return [Read(partial(self._fetch, each)) for each in self.settings.properties]
+
+    async def _fetch(self, wanted: Property, dialog: Dialog) -> dict[str, float]:
+        value = await self._run(dialog, lambda: wanted.get(self._instrument))
+        if not isinstance(value, numbers.Real):
+            raise Garbled(f"{wanted.name} is {repr(value)[:60]}, not a number")
+        return {wanted.channel: wanted.convert(number(repr(float(value)).encode()))}
+
+    async def _run(self, dialog: Dialog, call: Callable[[], T]) -> T:
+        """Run `call` on the thread, and carry out its reads and writes here on the loop."""
+        if not await self._worker.finish(dialog.timeout):
+            raise NoReply("an earlier call into PyMeasure still hangs")
+        jobs: asyncio.Queue[Any] = asyncio.Queue()
+        self._post = lambda entry: dialog.link.loop.call_soon_threadsafe(jobs.put_nowait, entry)
+        dialog.link.buffer.clear()
+        running = self._worker.submit(call)
+        running.add_done_callback(lambda _: jobs.put_nowait(None))
+        result = None
+        try:
+            while entry := await asyncio.wait_for(jobs.get(), dialog.timeout + _THINKING_TIME):
+                job, result = entry
+                result.set_result(await _carry_out(dialog, job))
+        except TimeoutError:
+            raise NoReply("a call into PyMeasure hangs") from None
+        finally:
+            self._post = None
+            if result is not None:
+                result.cancel()
+        if error := running.exception():
+            raise Garbled(f"PyMeasure: {cause(error)}") from error
+        return running.result()
+
+    def _transfer(self, job: str | bytes | int | None) -> bytes:
+        if (post := self._post) is None:
+            raise NoReply("the poll has ended")
+        result: concurrent.futures.Future[bytes] = concurrent.futures.Future()
+        post((job, result))
+        return result.result(self.settings.timeout + self.settings.pause + _THINKING_TIME)

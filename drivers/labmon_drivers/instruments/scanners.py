@@ -1,0 +1,176 @@
+"""Scanning multimeters. Each is given its scan list, and then scans once for each poll."""
+
+import re
+from collections.abc import Collection
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from labmon_drivers.dialog import Dialog
+from labmon_drivers.driver import Read
+from labmon_drivers.errors import Garbled
+from labmon_drivers.instruments.counters import Totalizers, totalizer_reads
+from labmon_drivers.instruments.scpi import ScpiDriver, tell_all
+from labmon_drivers.parsing import numbers
+from labmon_drivers.settings import Scaled, TextSettings, check_channels
+
+_FUNCTIONS = {
+    "dc_volts": "VOLT:DC",
+    "ac_volts": "VOLT:AC",
+    "dc_amps": "CURR:DC",
+    "ac_amps": "CURR:AC",
+    "ohms": "RES",
+    "ohms_4_wire": "FRES",
+    "frequency": "FREQ",
+    "thermocouple": "TEMP",
+}
+_RANGE = re.compile(r"\s*([1-5]\d\d)\s*(?:[-:]\s*([1-5]\d\d)\s*)?", re.ASCII)
+_CHANNELS_HELP = "the numbers in scan, such as 101"
+
+
+class Group(Scaled):
+    """Channels that measure the same thing."""
+
+    channels: tuple[int, ...]
+    measure: Literal[
+        "dc_volts",
+        "ac_volts",
+        "dc_amps",
+        "ac_amps",
+        "ohms",
+        "ohms_4_wire",
+        "frequency",
+        "thermocouple",
+    ] = "dc_volts"
+    range: float | None = Field(None, gt=0)
+    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _expands_ranges(cls, listed: object) -> list[int]:
+        parts = listed if isinstance(listed, list | tuple) else str(listed).split(",")
+        found: set[int] = set()
+        for part in map(str, parts or [""]):
+            if not (match := _RANGE.fullmatch(part)):
+                raise ValueError(f'{part[:20]!r} is not a channel or a range like "101-104"')
+            first, last = int(match[1]), int(match[2] or match[1])
+            if first > last or first // 100 != last // 100 or first % 100 == 0:
+                raise ValueError(f"{part.strip()!r} must count upward from 01, within one card")
+            found.update(range(first, last + 1))
+        return sorted(found)
+
+    @model_validator(mode="after")
+    def _has_the_right_keys(self) -> Self:
+        if (self.measure == "thermocouple") != (self.type is not None):
+            raise ValueError('a thermocouple needs its type, like type = "K"; nothing else has one')
+        if self.range is not None and self.measure in ("thermocouple", "frequency"):
+            raise ValueError(f"{self.measure} takes no range")
+        return self
+
+
+def _listed(channels: Collection[int]) -> str:
+    """As a SCPI channel list, with runs shortened to fit the instrument's input buffer."""
+    firsts = [channel for channel in channels if channel - 1 not in channels]
+    lasts = [channel for channel in channels if channel + 1 not in channels]
+    runs = (f"{a}:{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
+    return f"(@{','.join(runs)})"
+
+
+class ScannerSettings(TextSettings):
+    scan: tuple[Group, ...] = Field(max_length=200)
+
+    def scanned(self) -> dict[int, Group]:
+        """In ascending order, which is the order of the readings."""
+        groups = {channel: group for group in self.scan for channel in group.channels}
+        return dict(sorted(groups.items()))
+
+    def channel_names(self) -> list[str]:
+        return [str(channel) for channel in self.scanned()]
+
+    @field_validator("scan")
+    @classmethod
+    def _scans_each_once(cls, scan: tuple[Group, ...]) -> tuple[Group, ...]:
+        check_channels(str(channel) for group in scan for channel in group.channels)
+        return scan
+
+
+def _named(scanned: dict[int, Group], readings: list[float]) -> dict[str, float]:
+    pairs = zip(scanned.items(), readings, strict=True)
+    return {str(channel): group.convert(value) for (channel, group), value in pairs}
+
+
+class KeysightScannerSettings(ScannerSettings):
+    totalizers: Totalizers | None = None
+
+    def channel_names(self) -> list[str]:
+        return super().channel_names() + [str(channel) for channel in self.totalizers or ()]
+
+
+class Keysight34970A(ScpiDriver[KeysightScannerSettings]):
+    """Keysight 34970A, 34972A and DAQ970A scanners."""
+
+    Settings = KeysightScannerSettings
+    channels_help = _CHANNELS_HELP
+
+    async def prepare(self, dialog: Dialog) -> bool:
+        for group in self.settings.scan:
+            where = _listed(group.channels)
+            if group.type:
+                await dialog.tell(f"CONF:TEMP TC,{group.type},{where}")
+                await dialog.tell(f"UNIT:TEMP C,{where}")
+                await dialog.tell(f"SENS:TEMP:TRAN:TC:CHEC ON,{where}")
+            else:
+                span = f"{group.range:g}" if group.range else "AUTO"
+                options = "" if group.measure == "frequency" else f"{span},DEF,"
+                await dialog.tell(f"CONF:{_FUNCTIONS[group.measure]} {options}{where}")
+        await dialog.tell(f"ROUT:SCAN {_listed(self.settings.scanned())}")  # Each CONF replaced it.
+        form = (f"FORM:READ:{item}" for item in ("CHAN ON", "TIME OFF", "UNIT OFF", "ALAR OFF"))
+        return await tell_all(dialog, (*form, "TRIG:SOUR IMM", "TRIG:COUN 1"))
+
+    def reads(self) -> list[Read]:
+        return [Read(self._scan), *totalizer_reads(self.settings.totalizers or ())]
+
+    async def _scan(self, dialog: Dialog) -> dict[str, float]:
+        scanned = self.settings.scanned()
+        reply = numbers(await dialog.ask("READ?"), 2 * len(scanned))
+        if reply[1::2] != list(scanned):
+            raise Garbled("the scanner read other channels than those in scan")
+        return _named(scanned, reply[::2])
+
+
+class Keithley2700(ScpiDriver[ScannerSettings]):
+    """Keithley 2700, 2701 and 2750 scanners."""
+
+    Settings = ScannerSettings
+    channels_help = _CHANNELS_HELP
+
+    async def prepare(self, dialog: Dialog) -> bool:
+        scanned = self.settings.scanned()
+        start = ("INIT:CONT OFF", "ROUT:SCAN:LSEL NONE", "TRAC:CLE", "FORM:ELEM READ")
+        await tell_all(dialog, start)
+        for group in self.settings.scan:
+            await self._configure(dialog, group, f",{_listed(group.channels)}")
+        await tell_all(dialog, ("TRIG:SOUR IMM", "TRIG:COUN 1", f"SAMP:COUN {len(scanned)}"))
+        if len(scanned) == 1:  # A scan list needs two channels; one is closed and measured as is.
+            await self._configure(dialog, self.settings.scan[0], "")
+            return await tell_all(dialog, (f"ROUT:CLOS {_listed(scanned)}",))
+        scan = (f"ROUT:SCAN {_listed(scanned)}", "ROUT:SCAN:TSO IMM", "ROUT:SCAN:LSEL INT")
+        return await tell_all(dialog, scan)
+
+    def reads(self) -> list[Read]:
+        return [Read(self._scan)]
+
+    async def _configure(self, dialog: Dialog, group: Group, where: str) -> None:
+        function = _FUNCTIONS[group.measure]
+        await dialog.tell(f"FUNC '{function}'{where}")
+        if group.type:
+            sensor = (f"TEMP:TRAN TC{where}", f"TEMP:TC:TYPE {group.type}{where}")
+            await tell_all(dialog, (*sensor, "TEMP:TC:ODET ON", "UNIT:TEMP C"))
+        elif group.range:
+            await dialog.tell(f"{function}:RANG {group.range:g}{where}")
+        elif group.measure != "frequency":
+            await dialog.tell(f"{function}:RANG:AUTO ON{where}")
+
+    async def _scan(self, dialog: Dialog) -> dict[str, float]:
+        scanned = self.settings.scanned()
+        return _named(scanned, numbers(await dialog.ask("READ?"), len(scanned)))

@@ -1,0 +1,78 @@
+"""Pololu Tic stepper controllers. A reply is bare data, so its length is checked with care."""
+
+import struct
+
+from pydantic import Field
+
+from labmon_drivers.dialog import Dialog
+from labmon_drivers.driver import Driver, Read
+from labmon_drivers.errors import Garbled, excerpt
+from labmon_drivers.settings import InstrumentSettings
+
+GET_VARIABLE, ADDRESSED = 0xA1, 0xAA
+# By offset. The lengths differ, so that no reply can pass for another.
+BLOCKS = {
+    0x00: (struct.Struct("<BxH6xi"), ("state", "errors", "target")),
+    0x22: (struct.Struct("<ii"), ("actual", "speed")),
+    0x33: (struct.Struct("<HIi"), ("supply", "uptime", "encoder")),
+}
+DIVISORS = {"speed": 10_000, "supply": 1000, "uptime": 1000}
+_STATES = range(0, 11, 2)
+_USB_LATENCY = 0.02
+
+
+def crc7(data: bytes | bytearray) -> bytes:
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc ^ 0x91 if crc & 1 else crc) >> 1
+    return bytes([crc])
+
+
+class TicSettings(InstrumentSettings):
+    device: int | None = Field(None, ge=0, le=127)
+    crc_requests: bool = False
+    crc_replies: bool = False
+
+    def channel_names(self) -> list[str]:
+        return [name for _, names in BLOCKS.values() for name in names]
+
+    def request(self, offset: int, length: int) -> bytes:
+        head = [GET_VARIABLE] if self.device is None else [ADDRESSED, self.device, 0x21]
+        body = bytes([*head, offset, length])
+        return body + crc7(body) if self.crc_requests else body
+
+
+class Tic(Driver[TicSettings]):
+    """Pololu Tic stepper controllers, on their serial pins."""
+
+    Settings = TicSettings
+    channels_help = "target, actual, speed, encoder, state, errors, supply, uptime"
+    multidrop = True
+
+    def reads(self) -> list[Read]:
+        return [Read(self._fetch)]
+
+    async def _fetch(self, dialog: Dialog) -> dict[str, float]:
+        values = {}
+        for offset, (layout, names) in BLOCKS.items():
+            raw = layout.unpack(await self._get(dialog, offset, layout.size))
+            for name, value in zip(names, raw, strict=True):
+                values[name] = value / DIVISORS.get(name, 1)
+        if values["state"] not in _STATES:
+            raise Garbled(f"{values['state']:g} is no state of a Tic")
+        return values
+
+    async def _get(self, dialog: Dialog, offset: int, length: int) -> bytes:
+        size = length + self.settings.crc_replies
+        reply = await dialog.exchange(
+            self.settings.request(offset, length),
+            lambda buffer: bytes(buffer) if len(buffer) >= size else None,
+        )
+        # One byte of noise ahead of a reply shows only as one byte too many at its end.
+        if len(reply) > size or await dialog.drain(_USB_LATENCY + 20 / self.settings.baud):
+            raise Garbled(f"more than the {size} bytes asked for came: {excerpt(reply)}")
+        if self.settings.crc_replies and crc7(reply[:length]) != reply[length:]:
+            raise Garbled(f"wrong CRC in {excerpt(reply)}")
+        return reply[:length]

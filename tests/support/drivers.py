@@ -1,0 +1,102 @@
+"""Run a poller against a simulator, and watch what it gives."""
+
+import asyncio
+import contextlib
+import time
+
+from labmon_drivers import Poller, Ports, parse_instrument
+
+TWO_QUERIES = [{"ask": "A?", "channels": ["a"]}, {"ask": "B?", "channels": ["b"]}]
+TWO_REGISTERS = [{"channel": "a", "address": 0}, {"channel": "b", "address": 10}]
+NO_PAUSE = {"pause": "0 s"}
+CHAMBER = {"humidity": True, **NO_PAUSE}
+# The least that each driver needs, with every optional channel turned on.
+TABLES = {
+    "scpi": {"queries": TWO_QUERIES},
+    "modbus": {"registers": TWO_REGISTERS},
+    "line": {"queries": [{"ask": "A", "reply": "{a}"}, {"ask": "B", "reply": "{b}"}]},
+    "pymeasure": {
+        "instrument": "agilent.Agilent34410A",
+        "properties": [
+            {"channel": "a", "name": "voltage_dc"},
+            {"channel": "b", "name": "resistance"},
+        ],
+    },
+    "rigol-ds1000z": {"inputs": [1, 3]},
+    "keysight-infiniivision": {},
+    "tektronix": {},
+    "siglent-sds1000x-e": NO_PAUSE,
+    "espec": CHAMBER,
+    "watlow-f4": CHAMBER | {"baud": 115200},
+    "watlow-f4t": CHAMBER | {"baud": 115200, "cascade": True},
+    "thermotron": CHAMBER | {"panel_units": "C"},
+    "weiss-simserv": CHAMBER,
+    "keysight-53220a": {},
+    "keysight-34907a": {"totalizers": [203, 303]},
+    "trinamic-tmcl": {"motors": [0, 1], "encoder": 209},
+    "pololu-tic": {},
+    "keysight-34970a": {"scan": [{"channels": "101-103"}], "totalizers": [203]},
+    "keithley-2700": {"scan": [{"channels": "101-103"}]},
+    "rigol-dp800": {"outputs": [1, 2]},
+}
+
+
+def settings_for(driver, address="/dev/null", **keys):
+    table = {"driver": driver, "address": address, "every": "20 ms"}
+    return parse_instrument(table | TABLES[driver] | keys)
+
+
+def distinct_values(settings):
+    """No two channels alike, so that a reading under the wrong name shows."""
+    flags = {"alarm": 1, "state": 10, "ch1_on": 1, "ch2_on": 0}
+    return {name: flags.get(name, 20 + n) for n, name in enumerate(settings.channel_names())}
+
+
+async def until(condition, timeout=30):
+    give_up = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < give_up, "the condition never held"
+        await asyncio.sleep(0.005)
+
+
+class Watch:
+    def __init__(self, settings, ports, options):
+        self.samples, self.health = [], []
+        self.poller = Poller(
+            "dut",
+            settings,
+            ports=ports or Ports(),
+            clock=time.monotonic,
+            on_sample=lambda _, sample: self.samples.append(sample),
+            on_health=lambda _, health: self.health.append(health),
+            **options,
+        )
+
+    @property
+    def states(self):
+        return [health.online for health in self.health]
+
+    async def reads(self, values, times=1):
+        """Wait for further samples that are just `values`."""
+        start = len(self.samples)
+        await until(lambda: [s.values for s in self.samples[start:]].count(values) >= times)
+
+    async def goes(self, online):
+        await until(lambda: self.states[-1:] == [online])
+        return self.health[-1]
+
+    def assert_only(self, values):
+        for sample in self.samples:
+            assert sample.values.items() <= values.items()
+
+
+@contextlib.asynccontextmanager
+async def watching(settings, ports=None, **options):
+    watch = Watch(settings, ports, options)
+    task = asyncio.create_task(watch.poller.run())
+    try:
+        yield watch
+    finally:
+        task.cancel()
+        with contextlib.suppress(asyncio.CancelledError):
+            await task
