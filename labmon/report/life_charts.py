@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from labmon.stats.life import Distribution, ProbabilityPlot
 from labmon.stats.life.kaplan_meier import SurvivalCurve
 from labmon.stats.life.plot_data import PlotPoint
+from labmon.stats.life.up_down import Endurance
 from labmon.text import figure, percent
 
 _BLUE, _INK = "#1f5fa8", "#222222"
@@ -107,6 +108,20 @@ def draw_failure_path(
     counts = [*range(failures + 1), failures]
     axes.step([0, *failure_exposures, exposure], counts, where="post", color=_INK, label="Failures")
     axes.plot([0, exposure], [0, failures], ":", color=_BLUE, label="Constant rate")
-    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     _finish(axes, exposure_label, "Failures")
     axes.legend(loc="upper left", fontsize="small")
+
+
+def draw_staircase(axes: Axes, test: Endurance) -> None:
+    """An up-and-down test's trials in order, and the stress at which half fail."""
+    stress, failed = test.trials.time, test.trials.failed
+    order = np.arange(1, len(stress) + 1)
+    axes.plot(order, stress, color="#bbbbbb", linewidth=1)
+    axes.plot(order[failed], stress[failed], "x", color=_INK, label="Failed")
+    axes.plot(order[~failed], stress[~failed], "o", color=_INK, fillstyle="none", label="Survived")
+    if test.fit:
+        axes.axhline(test.fit.distribution.mean, color=_BLUE, label="Endurance limit")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _finish(axes, "Trial", "Stress")
+    axes.legend(loc="best", fontsize="small")

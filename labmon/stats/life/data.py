@@ -85,12 +85,6 @@ class LifeData:
         refuse_rows(~np.isfinite(time), "the time is not a number")
         refuse_rows(time < 0, "the time is negative")
         refuse_rows(
-            (time == 0) & self.failed & (self.count > 0),
-            "a failure at time 0 fits no life distribution. If it was dead on arrival, count it "
-            "apart; if it was found dead at the first inspection, give that inspection's time, "
-            "with 0 as `after`",
-        )
-        refuse_rows(
             (time > LONGEST_TIME) | ((time > 0) & (time < SHORTEST_TIME)),
             f"the time is outside {SHORTEST_TIME:g} to {LONGEST_TIME:g}",
         )
@@ -126,6 +120,16 @@ class LifeData:
     def termination(self) -> Termination:
         """How the test ended, failing other word: on a failure only if nothing survived."""
         return "time" if self.count @ (~self.failed & (self.time > 0)) else "failure"
+
+    def check_fittable(self) -> None:
+        """A failure at age 0 counts toward an MTBF, but no life distribution can hold it."""
+        if len(self.time) and self.time.min() == 0:
+            refuse_rows(
+                (self.time == 0) & self.failed & (self.count > 0),
+                "a failure at time 0 fits no life distribution, and any small time put in its "
+                "place would decide the answer. Count a unit dead on arrival apart; for one found "
+                "dead at the first inspection, give that time, and 0 under `after`",
+            )
 
     def select(self, rows: Flags) -> LifeData:
         after = None if self.after is self.time else self.after[rows]

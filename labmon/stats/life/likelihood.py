@@ -61,8 +61,8 @@ class Likelihood:
     def __call__(self, point: Floats) -> Surface:
         size = len(point)
         value, gradient, hessian = self.constant, np.zeros(size), np.zeros((size, size))
-        for index, count in enumerate(self.slope_counts, size - len(self.slope_counts)):
-            slope, weight = float(point[index]), count or _BARRIER
+        for index, failures in enumerate(self.slope_counts, size - len(self.slope_counts)):
+            slope, weight = float(point[index]), failures or _BARRIER
             if not slope > 0:
                 return -math.inf, gradient, hessian
             value += weight * math.log(slope)
@@ -75,7 +75,7 @@ class Likelihood:
                 design = block.design[:, start : start + 16384]
                 count = block.count[start : start + 16384]
                 logs, first, second = terms(point @ design)
-                value += float(np.dot(count, logs))
+                value += float(count @ logs)
                 gradient += design @ (count * first)
                 hessian += (design * (count * second)) @ design.T
         if len(self.found.count):

@@ -25,11 +25,13 @@ FIXED_SHAPE_HINT = "A Weibull with a shape known from experience (--shape) still
 
 
 def require_failure(data: LifeData) -> None:
+    data.check_fittable()
     if not data.failures:
         raise NoEstimateError(f"no estimate exists: nothing has failed. {FIXED_SHAPE_HINT}")
 
 
 def require_survival(data: LifeData) -> None:
+    data.check_fittable()
     if not data.count @ (data.after > 0):
         raise NoEstimateError("no estimate exists: no unit was ever seen good at an age above 0")
 

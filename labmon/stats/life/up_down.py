@@ -23,6 +23,7 @@ class DixonMood:
 class Endurance:
     """`fit` is a normal distribution of strength; where there is none, `no_fit` says why."""
 
+    trials: LifeData
     fit: Fit | None
     no_fit: str | None
     dixon_mood: DixonMood | None
@@ -60,9 +61,8 @@ def up_and_down(
         raise NoEstimateError("no estimate exists: it takes both failures and survivals")
     classic = _dixon_mood(trials)
     try:
-        return Endurance(
-            fit_life(trials, "normal", confidence=confidence, sides=sides), None, classic
-        )
+        fit = fit_life(trials, "normal", confidence=confidence, sides=sides)
+        return Endurance(trials, fit, None, classic)
     except NoEstimateError:
         tried = trials.grouped()
         survived, broke = tried.time[~tried.failed].max(), tried.time[tried.failed].min()
@@ -74,4 +74,4 @@ def up_and_down(
     )
     if classic is None:
         raise NoEstimateError(reason)
-    return Endurance(None, reason, classic)
+    return Endurance(trials, None, reason, classic)

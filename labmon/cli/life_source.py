@@ -1,0 +1,79 @@
+"""Life data from a file or from a station's test, in one shape."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from labmon.errors import InputError
+from labmon.text import counted, suggestion
+
+if TYPE_CHECKING:
+    from labmon.datafiles.options import ReadOptions
+    from labmon.datafiles.table import Table
+    from labmon.stats.life.data import Floats, LifeData
+
+
+@dataclass
+class Source:
+    """`table` has a file's other columns; `units` names each row of a station's test."""
+
+    name: str
+    data: LifeData
+    unit: str
+    confidence: float = 0.9
+    table: Table | None = None
+    start: Floats | None = None
+    excused: int = 0
+    units: list[str] = field(default_factory=list)
+    modes: list[str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Make an error about the data name the file and its line, or the test and its unit."""
+        from labmon.stats.life.data import NoEstimateError, RowError
+
+        try:
+            yield
+        except RowError as error:
+            if self.table is not None:
+                self.table.refuse(error.row % len(self.table), error.cause)
+            unit = self.units[error.row % len(self.units)]
+            raise InputError(f"{self.name}, {unit}: {error.cause}") from None
+        except NoEstimateError as error:
+            raise NoEstimateError(f"{self.name}: {error}") from None
+
+    def keep_mode(self, mode: str) -> None:
+        import numpy as np
+
+        modes = self.table.labels("mode") if self.table is not None else self.modes or []
+        rows = zip(modes, self.data.failed, strict=True)
+        known = sorted({name for name, failed in rows if failed and name})
+        if mode.casefold() not in map(str.casefold, known):
+            hint = suggestion(mode, known)
+            raise InputError(f"{self.name}: no failure has the mode {mode!r}{hint}")
+        before = self.data.failures
+        chosen = np.array([name.casefold() == mode.casefold() for name in modes])
+        self.data = self.data.only_failures(chosen)
+        others = counted(before - self.data.failures, "failure")
+        self.notes.append(f"Only the mode {mode!r}: {others} of other modes taken as suspended.")
+
+    def describe(self) -> list[str]:
+        return [*([reading(self.table)] if self.table is not None else []), *self.notes]
+
+
+def reading(table: Table) -> str:
+    return f"Read {table.path}: {'; '.join(table.describe())}."
+
+
+def file_source(path: Path, options: ReadOptions) -> Source:
+    from labmon.datafiles.life import read_life_file
+
+    file = read_life_file(path, options)
+    return Source(
+        str(path), file.data, file.unit, table=file.table, start=file.start, excused=file.excused
+    )

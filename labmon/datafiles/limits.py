@@ -1,0 +1,15 @@
+"""How large a data file may be."""
+
+from labmon.errors import InputError
+
+MOST_BYTES = 64 * 2**20
+MOST_UNPACKED_BYTES = 128 * 2**20
+MOST_ROWS = 2**20  # as many as a spreadsheet holds
+MOST_COLUMNS = 1000
+MOST_CELLS = 8_000_000
+HEADER_ROWS = 100  # the header must be among the first of the rows that are not empty
+
+
+def check_size(place: object, size: int, most: int, what: str) -> None:
+    if size > most:
+        raise InputError(f"{place}: too large: the limit is {most:,} {what}")

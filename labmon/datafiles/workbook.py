@@ -1,0 +1,112 @@
+"""Excel workbooks: each visible sheet's rows."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable
+from datetime import date, time, timedelta
+from pathlib import Path
+
+from labmon.datafiles.limits import (
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    MOST_UNPACKED_BYTES,
+    check_size,
+)
+from labmon.datafiles.options import Cell, Row
+from labmon.errors import InputError
+from labmon.text import suggestion
+
+_MOST_PARTS = 2000
+_MOST_LOOSE_TAGS = 500_000
+
+
+def _check_part(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
+    """Count a part's rows, and refuse XML that would swell in memory: only rows are streamed."""
+    rows, loose, tail = 0, 0, b""
+    with archive.open(part) as stream:
+        while chunk := stream.read(2**20):
+            plain = chunk.replace(b"\0", b"")
+            if not tail and not plain.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+                return 0
+            if b"<!ENTITY" in tail + plain:
+                raise InputError(f"{path}: it declares XML entities, which no spreadsheet does")
+            streamed = b"row>" in plain or b"si>" in plain or "calcChain" in part.filename
+            loose = 0 if streamed else loose + plain.count(b"<")
+            check_size(path, loose, _MOST_LOOSE_TAGS, "XML tags in one row or outside the rows")
+            rows, tail = rows + plain.count(b"<row"), plain[-8:]
+    return rows
+
+
+def _check_archive(path: Path, raw: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        parts = archive.infolist()
+        check_size(path, len(parts), _MOST_PARTS, "parts in a workbook")
+        # zipfile never unpacks more of a part than its entry declares.
+        unpacked = sum(part.file_size for part in parts)
+        check_size(path, unpacked, MOST_UNPACKED_BYTES, "bytes unpacked")
+        check_size(path, sum(_check_part(path, archive, p) for p in parts), MOST_ROWS, "rows")
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f} s".replace(".000000", "")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return "" if value is None else str(value).strip()
+
+
+def _rows(path: Path, records: Iterable[tuple[object, ...]]) -> list[Row]:
+    rows, total = [], 0
+    for line, record in enumerate(records, 1):
+        total += len(record)
+        check_size(path, line, MOST_ROWS, "rows")
+        check_size(path, total, MOST_CELLS, "cells")
+        cells = [_cell(value) for value in record]
+        while cells and cells[-1] == "":
+            cells.pop()
+        check_size(path, len(cells), MOST_COLUMNS, "columns")
+        if cells:
+            rows.append((line, cells))
+    return rows
+
+
+def _read(path: Path, raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+    try:
+        chosen = [
+            sheet
+            for sheet in book.worksheets
+            if (sheet.title.lower() == wanted.lower() if wanted else sheet.sheet_state == "visible")
+        ]
+        if wanted and not chosen:
+            hint = suggestion(wanted, book.sheetnames)
+            raise InputError(f"{path}: no sheet is named {wanted!r}{hint}")
+        sheets: dict[str, list[Row]] = {}
+        for sheet in chosen:
+            # Some programs declare a smaller sheet than they write, which would lose rows.
+            sheet.reset_dimensions()
+            sheets[sheet.title] = _rows(path, sheet.iter_rows(values_only=True))
+        return sheets
+    finally:
+        book.close()
+
+
+def read_sheets(path: Path, raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
+    """A formula gives the value that the spreadsheet last worked out for it."""
+    try:
+        _check_archive(path, raw)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            return _read(path, raw, wanted)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file makes openpyxl raise nearly anything
+        raise InputError(
+            f"{path}: not a readable xlsx workbook ({str(error)[:80]}); save it as xlsx or CSV"
+        ) from None
