@@ -1,9 +1,12 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Threaded BLAS only gets in the way of parallel test workers.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+os.environ.pop("LABMON_CONFIG", None)  # a test must never reach a real station
 
 settings.register_profile(
     "seeded",
@@ -14,3 +17,35 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    from tests.support.broker import Mosquitto
+
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+@pytest.fixture
+def heard(mosquitto):
+    from tests.support.broker import Subscriber
+
+    with Subscriber(mosquitto.port) as subscriber:
+        yield subscriber
+
+
+@pytest.fixture
+def rig():
+    from tests.support.station import Rig
+
+    with Rig() as simulated:
+        yield simulated
+
+
+@pytest.fixture
+def bench(tmp_path, rig, mosquitto):
+    from tests.support.station import Bench
+
+    with Bench(tmp_path, rig, mosquitto.url) as station:
+        yield station

@@ -33,6 +33,7 @@ COMMANDS = {
         "unit": "operate:unit",
         "failure": "failures:failure",
         "credit": "operate:credit",
+        "revoke": "operate:revoke",
         "note": "operate:note",
     },
     "Keep the record": {

@@ -27,6 +27,7 @@ PlotFile = Annotated[
 Confidence = Annotated[float, typer.Option(help="Confidence of the limits, such as 0.9.")]
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who acts. Default: your login.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the ledger.")]
+Slot = Annotated[str, typer.Argument(metavar="SLOT", help="The slot's name.")]
 TestName = Annotated[str, typer.Argument(metavar="TEST", help="The test's name.")]
 
 

@@ -1,10 +1,61 @@
-"""The readings' tables as Alembic operations, for the first migration."""
+"""The first format."""
 
 import sqlalchemy as sa
 from alembic import op
 
+revision = "1"
+down_revision = None
+
 
 def upgrade() -> None:
+    _create_ledger()
+    _create_readings()
+
+
+def _create_ledger() -> None:
+    op.create_table(
+        "events",
+        sa.Column("station", sa.Text, primary_key=True),
+        sa.Column("seq", sa.Integer, primary_key=True),
+        sa.Column("clock", sa.Float, nullable=False),
+        sa.Column("wall", sa.Float, nullable=False),
+        sa.Column("type", sa.Text, nullable=False),
+        sa.Column("test", sa.Text),
+        sa.Column("data", sa.Text, nullable=False),
+        sa.Column("hash", sa.Text, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    for change in ("update", "delete"):
+        op.execute(
+            f"CREATE TRIGGER events_no_{change} BEFORE {change.upper()} ON events "
+            "BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END"
+        )
+    op.create_table(
+        "checkpoints",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("data", sa.Text, nullable=False),
+        sa.Column("hash", sa.Text, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "cursors",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("seq", sa.Integer, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "waveforms",
+        sa.Column("test", sa.Text, primary_key=True),
+        sa.Column("unit", sa.Integer, primary_key=True),
+        sa.Column("at", sa.Float, primary_key=True),
+        sa.Column("channel", sa.Text, nullable=False),
+        sa.Column("start", sa.Float, nullable=False),
+        sa.Column("step", sa.Float, nullable=False),
+        sa.Column("volts", sa.LargeBinary, nullable=False),
+    )
+
+
+def _create_readings() -> None:
     op.create_table(
         "reading_groups",
         sa.Column("id", sa.Integer, primary_key=True),

@@ -1,0 +1,39 @@
+"""`labmon run` and `labmon reload`."""
+
+import signal
+
+from labmon.cli.options import ConfigFile
+from labmon.cli.station import ask_service
+from labmon.errors import InputError
+
+
+def run(config: ConfigFile = None) -> None:
+    """Serve a station: poll, count, store and publish, until stopped."""
+    # Until the service is up, a reload has nothing to do and must not end the process.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+    import asyncio
+
+    from labmon.config.load import load_config
+    from labmon.service.journal import set_up_logging
+    from labmon.service.launch import launched
+    from labmon.web.jobs import outer_jobs
+
+    async def serve() -> None:
+        async with launched(load_config(config), outer_jobs) as service:
+            await service.run()
+
+    set_up_logging()
+    asyncio.run(serve())
+
+
+def reload(config: ConfigFile = None) -> None:
+    """Have the running service apply its edited config."""
+    answer = ask_service(config, "reload")
+    if answer is None:
+        from labmon.config.load import load_config
+
+        raise InputError(
+            f"{load_config(config).path}: no service is running; `labmon run` starts it"
+        )
+    print("The config is applied." if answer["changed"] else "The config has not changed.")

@@ -1,0 +1,59 @@
+"""Reaches a station, through its service if that is running and through its database if not."""
+
+import getpass
+import time
+from pathlib import Path
+from typing import Any
+
+from labmon.cli.output import print_json
+from labmon.errors import InputError
+from labmon.text import printable
+
+_PATIENCE_SECONDS = 60.0  # a service that is starting holds the lock before it answers
+
+
+def ask_service(config: Path | None, request: str, **arguments: Any) -> dict[str, Any] | None:
+    """The running service's answer, or None. This works even while the config is being edited."""
+    from labmon.config.locate import database_of, find_config
+    from labmon.service.client import ask
+
+    database = database_of(find_config(config))
+    return ask(database, request, **arguments) if database else None
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return ""
+
+
+def perform(config: Path | None, action: str, by: str | None, **arguments: Any) -> dict[str, Any]:
+    arguments["by"] = _login() if by is None else by
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while (answer := ask_service(config, action, **arguments)) is None:
+        from labmon.config.load import load_config
+        from labmon.service.offline import perform_offline
+        from labmon.store.lock import try_lock
+
+        loaded = load_config(config)
+        with try_lock(loaded.database) as held:
+            if held:
+                return perform_offline(loaded, action, arguments)
+        if time.monotonic() > deadline:
+            raise InputError(f"{loaded.database}: locked by a labmon that does not answer")
+        time.sleep(0.1)
+    return answer
+
+
+def act(config: Path | None, as_json: bool, action: str, by: str | None, **arguments: Any) -> None:
+    """Carry out an action, and print what was recorded and how its test now stands."""
+    from labmon.wording import verdict_in_words
+
+    result = perform(config, action, by, **arguments)
+    if as_json:
+        print_json(result)
+        return
+    print(printable(f"#{result['event']['seq']} {result['event']['message']}"))
+    if state := result["state"]:
+        print(f"{state['test']}: {verdict_in_words(state)}")

@@ -1,0 +1,111 @@
+"""What no single table can tell: whether the tests fit the instruments."""
+
+from collections.abc import Iterator, Mapping
+
+from labmon.engine.spec import LifeTestSpec, RigSpec, for_slot, split_channel
+from labmon.text import duration, figure, suggestion
+
+MAX_CHANNELS = 100_000
+MAX_CHECKS = 200_000  # slots times channels, over all tests
+MAX_READINGS_A_SECOND = 100_000
+
+Channels = Mapping[str, frozenset[str]]
+
+
+def _missing(channel: str, channels: Channels) -> str | None:
+    instrument, name = split_channel(channel)
+    if instrument not in channels:
+        return f"there is no instrument {instrument!r}{suggestion(instrument, channels)}"
+    if name not in channels[instrument]:
+        hint = suggestion(name, sorted(channels[instrument]))
+        return f"{instrument} has no channel {name!r}{hint}"
+    return None
+
+
+def _keyed_channels(spec: LifeTestSpec) -> Iterator[tuple[str, str]]:
+    for key in ("limits", "conditions", "powered", "acceleration", "steps", "cycles"):
+        value = getattr(spec, key)
+        listed = isinstance(value, tuple)
+        for index, entry in enumerate(value if listed else [value]):
+            place = f"{key}[{index}]" if listed and key != "acceleration" else key
+            for field in ("channel", "follows", "humidity", "commanded", "moved"):
+                if channel := getattr(entry, field, None):
+                    yield f"{place}.{field}", channel
+
+
+def _test_problems(spec: LifeTestSpec, channels: Channels, rig: RigSpec) -> Iterator[str]:
+    for key, channel in _keyed_channels(spec):
+        resolved = {for_slot(channel, slot): None for slot in spec.slots}
+        if problem := next(filter(None, (_missing(each, channels) for each in resolved)), None):
+            yield f"{key}: {problem}"
+            continue
+        judges = key.startswith("limits") or key == "steps.moved"
+        if judges and len(resolved) < len(spec.slots):
+            yield f"{key}: needs {{slot}} in it, or one fault would fail every unit"
+        every = max((rig.paces[split_channel(each)[0]].every for each in resolved), default=0.0)
+        if spec.gap and spec.gap <= every:
+            yield f"gap: must be longer than the {duration(every)} between readings of {channel}"
+        counter = spec.steps if key == "steps.commanded" else None
+        counted = counter or (spec.cycles if key == "cycles.channel" else None)
+        if counted and counted.max_rate and counted.max_rate * every >= 2 ** (counted.bits - 1):
+            yield (
+                f"{key}: at max_rate, a {counted.bits}-bit counter goes half way round between "
+                "two polls; poll it faster"
+            )
+    for model in spec.acceleration:
+        for band in model.valid_ranges():
+            if (band.min or 0.0) >= (band.max or 0.0):
+                yield f"acceleration: no stress is valid, from {band.min:g} to {band.max:g}"
+
+
+def size_problems(channels: Channels, rig: RigSpec, tests: Mapping[str, LifeTestSpec]) -> list[str]:
+    rate = sum(len(names) / rig.paces[name].every for name, names in channels.items())
+    checks = sum(len(spec.slots) * len(spec.channels()) for spec in tests.values())
+    sizes = [
+        ("instruments", "channels", sum(map(len, channels.values())), MAX_CHANNELS),
+        ("instruments", "readings a second", rate, MAX_READINGS_A_SECOND),
+        ("tests", "slots times channels", checks, MAX_CHECKS),
+    ]
+    return [
+        f"{key}: {figure(size)} {what}, which is past the limit of {most}"
+        for key, what, size, most in sizes
+        if size > most
+    ]
+
+
+def problems(channels: Channels, rig: RigSpec, tests: Mapping[str, LifeTestSpec]) -> Iterator[str]:
+    for name, spec in tests.items():
+        for problem in dict.fromkeys(_test_problems(spec, channels, rig)):
+            yield f"tests.{name}.{problem}"
+    for name, part in rig.parts.items():
+        if missing := _missing(part.channel, channels):
+            yield f"derating.{name}.channel: {missing}"
+    for name, goal in rig.goals.items():
+        for test in sorted(goal.tests.keys() - tests.keys()):
+            yield f"goals.{name}.tests: there is no test {test!r}{suggestion(test, tests)}"
+
+
+def warnings(tests: Mapping[str, LifeTestSpec]) -> Iterator[str]:
+    """What is allowed, but likely a mistake."""
+    for name, spec in tests.items():
+        for model in spec.acceleration:
+            if model.ea and model.use > 150:
+                yield f"tests.{name}.acceleration.use: {model.use:g} is Celsius, not kelvin"
+            bands = [band for band in spec.conditions if band.channel == model.channel]
+            for stress in (
+                band.min for band in bands if band.min is not None and not model.humidity
+            ):
+                valid = model.valid_ranges()[0]
+                if not (valid.min or 0.0) <= stress <= (valid.max or 0.0):
+                    yield (
+                        f"tests.{name}.acceleration: the conditions lie outside its valid range, "
+                        f"{valid.min:g} to {valid.max:g}, so nothing would be earned"
+                    )
+                elif not 0.5 <= (factor := model.factor_at(stress)) <= 1000:
+                    yield (
+                        f"tests.{name}.acceleration: a factor of {figure(factor, 4)} at "
+                        f"{stress:g} suggests that `use` and the channel have different units"
+                    )
+        for key, counter in (("steps", spec.steps), ("cycles", spec.cycles)):
+            if counter and counter.bits < 24 and not counter.max_rate:
+                yield f"tests.{name}.{key}: without max_rate, an interval with a wrap is lost"

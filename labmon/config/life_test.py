@@ -1,0 +1,123 @@
+"""A `[tests.NAME]` table."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from labmon.config.slots import parse_slots
+from labmon.config.values import Count, Seconds, SomeSeconds, Table, Text
+from labmon.config.watching import Acceleration, Condition, Cycles, Limit, Powered, Steps
+from labmon.engine.spec import HOUR, LifeTestSpec
+from labmon.stats.plans import PASS_FAIL_KINDS
+from labmon_drivers.durations import parse_duration
+
+MAX_RULES = 2000  # in each of a test's lists
+_EXPOSURE_KEYS = ("theta0", "theta1", "max_time", "trial", "accept", "reject")
+
+
+def _exposure(value: Any, basis: str) -> Any:
+    if isinstance(value, list):
+        return [0.0 if item == 0 else _exposure(item, basis) for item in value]
+    if basis == "hours":
+        # Rounded, so that "120 min" and "2 h" are one plan.
+        return float(f"{parse_duration(value) / HOUR:.15g}")
+    if type(value) not in (int, float) or not 0 <= value < 1e300:
+        raise ValueError('with basis = "cycles" this is a plain number of cycles')
+    return float(value)
+
+
+class Plan(Table):
+    """The keys of every kind of plan. Which of them a kind takes is the plan's own check."""
+
+    kind: str
+    name: str | None = None
+    theta0: Any = None
+    theta1: Any = None
+    alpha: float | None = None
+    beta: float | None = None
+    max_time: Any = None
+    max_failures: int | None = None
+    accept: list[Any] | None = None
+    reject: list[Any] | None = None
+    r0: float | None = None
+    r1: float | None = None
+    trial: Any = None
+    max_trials: int | None = None
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
+Rules: Any = Field(default_factory=list, max_length=MAX_RULES)
+
+
+class LifeTest(Table):
+    slots: Annotated[list[str], BeforeValidator(parse_slots)] = []
+    serials: dict[str, Annotated[Text, Field(max_length=100)]] = {}
+    basis: Literal["hours", "cycles"] = "hours"
+    confidence: Annotated[float, Field(ge=0.5, le=0.999999)] | None = None
+    limits: Annotated[list[Limit], BeforeValidator(_listed)] = Rules
+    steps: Steps | None = None
+    cycles: Cycles | None = None
+    conditions: Annotated[list[Condition], BeforeValidator(_listed)] = Rules
+    powered: Annotated[list[Powered], BeforeValidator(_listed)] = Rules
+    settle: Seconds | None = None
+    acceleration: Annotated[list[Acceleration], BeforeValidator(_listed), Field(max_length=4)] = []
+    plan: Plan | None = None
+    gap: SomeSeconds | None = None
+    bridge: Seconds | None = None
+    max_glitches: Count | None = None
+    stop_after: SomeSeconds | None = None
+    stop_at_failure: Count | None = None
+    hold: bool | None = None
+
+    @field_validator("plan")
+    @classmethod
+    def _in_the_basis(cls, plan: Plan, info: ValidationInfo) -> Plan:
+        converted = {}
+        for key in _EXPOSURE_KEYS:
+            if (value := getattr(plan, key)) is not None:
+                try:
+                    converted[key] = _exposure(value, info.data.get("basis", "hours"))
+                except ValueError as error:
+                    raise ValueError(f"{key}: {error}") from None
+        trial = converted.get("trial")
+        if trial is not None and plan.kind not in PASS_FAIL_KINDS:
+            raise ValueError(f"trial belongs to a pass/fail plan: {', '.join(PASS_FAIL_KINDS)}")
+        if trial is not None and (isinstance(trial, list) or trial <= 0):
+            raise ValueError("trial is what one unit must survive, and is above 0")
+        return plan.model_copy(update=converted)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        pass_fail = self.plan is not None and self.plan.kind in PASS_FAIL_KINDS
+        by_hand = pass_fail and self.plan is not None and self.plan.trial is None
+        if by_hand and (self.slots or self.limits or self.steps):
+            raise ValueError(
+                "a pass/fail plan over watched units needs `trial`, the exposure to survive; "
+                "a test whose trials are all entered by hand has no slots or limits"
+            )
+        if not by_hand and not self.slots:
+            raise ValueError("a test needs slots")
+        if not by_hand and not (self.limits or self.steps):
+            raise ValueError("a test needs limits or steps, to tell a good unit from a bad one")
+        if self.basis == "cycles" and not (self.steps or self.cycles):
+            raise ValueError('basis = "cycles" needs steps or cycles to count')
+        if self.cycles and self.basis != "cycles":
+            raise ValueError('cycles needs basis = "cycles"')
+        if self.settle and not self.powered:
+            raise ValueError("settle is the wait after `powered` holds; a condition has its own")
+        if unknown := sorted(self.serials.keys() - set(self.slots)):
+            raise ValueError(f"serials names {unknown[0]!r}, which is not among the slots")
+        if len({self.serials.get(slot, slot) for slot in self.slots}) < len(self.slots):
+            raise ValueError("two slots have the same serial")
+        return self
+
+    def to_spec(self) -> LifeTestSpec:
+        keys = self.given()
+        settle = keys.pop("settle", 0.0)
+        keys["limits"] = [limit.to_spec() for limit in self.limits]
+        keys["powered"] = [{"settle": settle, **supply.given()} for supply in self.powered]
+        keys["acceleration"] = [model.to_spec() for model in self.acceleration]
+        return LifeTestSpec.from_dict(keys)

@@ -1,0 +1,134 @@
+"""A station's file to a checked `Config`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from labmon.config import crosscheck
+from labmon.config.locate import database_of, find_config
+from labmon.config.problems import explain
+from labmon.config.station import AlertRoute, Mqtt, StationFile, Storage, Web
+from labmon.engine.configure import conflicts, plan_of
+from labmon.engine.spec import HOUR, Goal, LifeTestSpec, Pace, RigSpec
+from labmon.engine.state import StationState
+from labmon.errors import InputError
+from labmon.tomlfile import read_toml
+from labmon_drivers import InstrumentSettings, parse_instrument, settings_model
+
+_MOST_PROBLEMS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    name: str
+    database: Path
+    mqtt: Mqtt
+    web: Web
+    storage: Storage
+    alerts: list[AlertRoute]
+    instruments: Mapping[str, InstrumentSettings]
+    tests: Mapping[str, LifeTestSpec]
+    rig: RigSpec
+
+    def check_plans(self, state: StationState, names: Iterable[str] | None = None) -> None:
+        """Design the plans that the ledger does not hold yet. This can take a second or two."""
+        problems = []
+        for name in self.tests if names is None else names:
+            if name not in state.tests or state.tests[name].spec.plan != self.tests[name].plan:
+                try:
+                    plan_of(self.tests[name])
+                except InputError as error:
+                    problems.append(f"tests.{name}.plan: {error}")
+        refuse(self.path, problems)
+
+    def check_name(self, state: StationState) -> None:
+        if state.name and state.name != self.name:
+            refuse(self.path, [f"station.name: {self.database} belongs to station {state.name}"])
+
+    def check_against(self, state: StationState) -> None:
+        """Refuse a config that cannot take over from the one on record."""
+        self.check_name(state)
+        self.check_plans(state)
+        refuse(self.path, conflicts(state, self.tests))
+
+
+def refuse(path: Path, problems: Iterable[str]) -> None:
+    """Raise if there are any problems, each on a line that names the file."""
+    if lines := [f"{path}: {problem}" for problem in problems]:
+        rest = len(lines) - _MOST_PROBLEMS_SHOWN
+        more = [f"{path}: and {rest} more problems"] if rest > 0 else []
+        raise InputError("\n".join(lines[:_MOST_PROBLEMS_SHOWN] + more))
+
+
+def _instruments(path: Path, tables: Mapping[str, dict[str, Any]]) -> dict[str, InstrumentSettings]:
+    instruments, problems, channels = {}, [], 0
+    for name, table in tables.items():
+        try:
+            instruments[name] = parse_instrument(table)
+            channels += len(instruments[name].channel_names())
+        except ValidationError as error:
+            known = all(problem["loc"] != ("driver",) for problem in error.errors())
+            model = settings_model(table["driver"]) if known else InstrumentSettings
+            problems += explain(error, model, f"instruments.{name}")
+        if channels > crosscheck.MAX_CHANNELS:
+            refuse(
+                path, [f"instruments: more channels than the limit of {crosscheck.MAX_CHANNELS}"]
+            )
+    refuse(path, problems)
+    return instruments
+
+
+def _rig(
+    file: StationFile,
+    raw: Mapping[str, Any],
+    instruments: Mapping[str, InstrumentSettings],
+    speed: float,
+) -> RigSpec:
+    # Kept in the ledger, so without the alert routes' URLs, which hold secrets.
+    settings = {key: value for key, value in raw.items() if key not in ("tests", "station")}
+    routes = [{k: v for k, v in route.items() if k != "url"} for route in raw.get("alerts", [])]
+    settings |= {"alerts": routes} if routes else {}
+    return RigSpec(
+        {
+            name: Pace(each.every, 3 * each.every + each.timeout * speed)
+            for name, each in instruments.items()
+        },
+        {name: part.to_spec() for name, part in file.derating.items()},
+        {name: Goal(goal.mtbf / HOUR, goal.tests) for name, goal in file.goals.items()},
+        settings,
+    )
+
+
+def load_config(given: Path | None, speed: float = 1.0) -> Config:
+    """`speed` is how much faster than real time the station's clock runs, in a demo."""
+    path = find_config(given)
+    raw = read_toml(path)
+    try:
+        file = StationFile.model_validate(raw, context={"config": path})
+    except ValidationError as error:
+        refuse(path, explain(error, StationFile))
+        raise
+    instruments = _instruments(path, file.instruments)
+    tests = {name: test.to_spec() for name, test in file.tests.items()}
+    rig = _rig(file, raw, instruments, speed)
+    channels = {name: frozenset(each.channel_names()) for name, each in instruments.items()}
+    refuse(path, crosscheck.size_problems(channels, rig, tests))
+    refuse(path, crosscheck.problems(channels, rig, tests))
+    database = database_of(path, raw)
+    assert database is not None  # the station table has passed its checks
+    return Config(
+        path=path,
+        name=file.station.name,
+        database=database,
+        mqtt=file.mqtt,
+        web=file.web,
+        storage=file.storage,
+        alerts=file.alerts,
+        instruments=instruments,
+        tests=tests,
+        rig=rig,
+    )

@@ -1,0 +1,210 @@
+"""The tables of a station's file, apart from those of its instruments and tests."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from labmon.config.life_test import LifeTest
+from labmon.config.locate import beside
+from labmon.config.values import Channel, Name, Positive, Seconds, SomeSeconds, Table, Text
+from labmon.engine.recorder import ALERT_KINDS
+from labmon.engine.spec import Part
+from labmon.errors import InputError
+from labmon.text import suggestion
+
+MAX_INSTRUMENTS = 2000
+MAX_TESTS = 1000
+_MAX_SECRET_BYTES = 8192
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        return ipaddress.ip_address(self.host).is_loopback
+
+
+def _endpoint(value: object) -> Endpoint:
+    host, _, port = str(value).rpartition(":")
+    host = "127.0.0.1" if host == "localhost" else host.strip("[]")
+    try:
+        if 1 <= int(port) <= 65535:
+            return Endpoint(str(ipaddress.ip_address(host)), int(port))
+    except ValueError:
+        pass
+    raise ValueError('write an IP address and a port from 1 to 65535, like "127.0.0.1:8080"')
+
+
+def _file(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise ValueError("must be a file's path")
+    return beside((info.context or {})["config"], value)
+
+
+def _alert_kind(kind: str) -> str:
+    if kind not in ALERT_KINDS:
+        raise ValueError(f"there is no kind of alert {kind!r}{suggestion(kind, ALERT_KINDS)}")
+    return kind
+
+
+Listen = Annotated[Endpoint, BeforeValidator(_endpoint)]
+File = Annotated[Path, BeforeValidator(_file)]
+
+
+def read_secret(path: Path) -> str:
+    """A password or a URL from its own file, less the line ending that editors add."""
+    try:
+        with path.open("rb") as file:
+            secret = file.read(_MAX_SECRET_BYTES).decode("utf-8-sig").strip("\r\n")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not UTF-8 text") from None
+    if not secret:
+        raise InputError(f"{path}: the file is empty")
+    return secret
+
+
+class Station(Table):
+    name: Name
+    database: Text | None = None
+
+
+class Mqtt(Table):
+    url: str | None = Field(None, repr=False)
+    listen: Listen = Endpoint("127.0.0.1", 1883)
+    username: Text | None = None
+    password_file: File | None = None
+    ca_file: File | None = None
+    cert_file: File | None = None
+    key_file: File | None = None
+    home_assistant: bool = False
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.url is not None and urlsplit(self.url).scheme == "mqtts"
+
+    @property
+    def broker(self) -> Endpoint:
+        """Where to connect."""
+        if self.url is None:
+            everywhere = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+            return Endpoint(everywhere.get(self.listen.host, self.listen.host), self.listen.port)
+        parts = urlsplit(self.url)
+        return Endpoint(parts.hostname or "", parts.port or (8883 if self.uses_tls else 1883))
+
+    @model_validator(mode="after")
+    def _is_one_broker(self) -> Self:
+        own = self.model_fields_set - {"url", "listen", "home_assistant"}
+        if self.url is None:
+            if own:
+                raise ValueError(
+                    f"{min(own)} needs a url; the embedded broker has no logins or TLS"
+                )
+            return self
+        if "@" in self.url:
+            raise ValueError("url must not hold a login; use username and password_file")
+        try:
+            parts = urlsplit(self.url)
+            fit = parts.scheme in ("mqtt", "mqtts") and self.broker.host and parts.port != 0
+            self.broker.host.encode("idna")
+        except ValueError:
+            fit = False
+        if not fit or parts.path.strip("/") or parts.query:
+            raise ValueError('url must be like "mqtt://127.0.0.1:1883" or "mqtts://host:8883"')
+        if "listen" in self.model_fields_set:
+            raise ValueError("give url for your own broker, or listen for the embedded one")
+        if (tls := own - {"username", "password_file"}) and not self.uses_tls:
+            raise ValueError(f"{min(tls)} needs an mqtts:// url")
+        if self.password_file and not self.username:
+            raise ValueError("password_file needs a username")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs a cert_file")
+        return self
+
+
+class Web(Table):
+    enabled: bool = True
+    listen: Listen = Endpoint("127.0.0.1", 8080)
+    public: bool = False  # anyone who can reach the page may view it
+    hosts: list[Text] = []  # further names by which it is reached
+    token_file: File | None = None
+
+
+class Storage(Table):
+    thin_after: SomeSeconds | None = None
+    warn_free_mb: Annotated[int, Field(ge=0)] = 1024
+
+
+class AlertRoute(Table):
+    url: str | None = Field(None, repr=False)
+    url_file: File | None = None
+    kinds: list[Annotated[str, AfterValidator(_alert_kind)]] | None = None
+    repeat: Seconds = 3600.0
+
+    @model_validator(mode="after")
+    def _has_one_url(self) -> Self:
+        if (self.url is None) == (self.url_file is None):
+            raise ValueError("give either url or url_file")
+        if 0 < self.repeat < 1:
+            raise ValueError('repeat is at least "1 s", or "0 s" for never')
+        return self
+
+
+class Sliding(Table):
+    """The allowed ratio falls by `by` as the part's `value` goes from `min` to `max`."""
+
+    by: float
+    value: float
+    min: float
+    max: float
+
+    @model_validator(mode="after")
+    def _is_within(self) -> Self:
+        if not self.min <= self.value <= self.max or self.min == self.max:
+            raise ValueError("value must lie from min to max, and min be below max")
+        return self
+
+
+class Derated(Table):
+    channel: Channel
+    rating: Annotated[float, Field(ge=1e-30)]
+    allowed: Annotated[float, Field(gt=0, le=1)]
+    sliding: Sliding | None = None
+
+    def to_spec(self) -> Part:
+        allowed = self.allowed
+        if slide := self.sliding:
+            allowed -= slide.by * (slide.value - slide.min) / (slide.max - slide.min)
+        return Part(self.channel, self.rating, round(allowed, 12))
+
+    @model_validator(mode="after")
+    def _allows_something(self) -> Self:
+        if not 0 < self.to_spec().allowed <= 1:
+            raise ValueError("sliding takes the allowed ratio outside 0 to 1")
+        return self
+
+
+class Goal(Table):
+    mtbf: SomeSeconds
+    tests: dict[str, Positive] = Field(min_length=1)
+
+
+class StationFile(Table):
+    station: Station
+    mqtt: Mqtt = Field(default_factory=lambda: Mqtt())
+    web: Web = Field(default_factory=lambda: Web())
+    storage: Storage = Field(default_factory=lambda: Storage())
+    alerts: list[AlertRoute] = Field([], max_length=100)
+    instruments: dict[Name, dict[str, Any]] = Field({}, max_length=MAX_INSTRUMENTS)
+    tests: dict[Name, LifeTest] = Field({}, max_length=MAX_TESTS)
+    derating: dict[Name, Derated] = {}
+    goals: dict[Name, Goal] = {}

@@ -1,0 +1,95 @@
+"""Raw counter readings to movement, telling a wrap from a reset where that can be done."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class Move(NamedTuple):
+    delta: float
+    across_gap: bool = False
+    sure: bool = True  # if not, the counter moved this far at least, and may have been reset
+    turned: bool = False  # it ran the other way before
+
+
+@dataclass
+class Counter:
+    bits: int
+    max_rate: float | None
+    gap: float
+    reverses: bool = False
+    jitter: float = 0.0  # an encoder at rest may wobble this much
+
+    def __post_init__(self) -> None:
+        self._last: tuple[float, float, float] | None = None  # value, started, ended
+        self._direction = 0.0
+        self._peak_rate = 0.0
+
+    def save(self) -> list[Any]:
+        return [self._last, self._direction, self._peak_rate]
+
+    def restore(self, saved: list[Any]) -> None:
+        last, self._direction, self._peak_rate = saved
+        self._last = tuple(last) if last else None
+
+    def read(self, value: float, started: float, ended: float, interrupted: bool) -> Move | None:
+        """The move since the last reading; None if there was none or it cannot be known."""
+        last, self._last = self._last, (value, started, ended)
+        if last is None:
+            return None
+        across_gap = interrupted or ended - last[2] > self.gap
+        seconds = ended - last[1]
+        if value == last[0] and not across_gap:
+            return Move(0.0)
+        delta = self._only_explanation(value - last[0], seconds)
+        if delta is None:
+            return None
+        if abs(delta) <= self.jitter and not across_gap:
+            return Move(delta)
+        turned = delta * self._direction < 0
+        same_way = delta * self._direction > 0
+        self._direction = delta or self._direction
+        outward = delta == value - last[0] and abs(value) >= abs(last[0]) and value * last[0] >= 0
+        reach = (self.max_rate or 2 * self._peak_rate or math.inf) * seconds
+        could_be_reset = abs(value) <= (reach if self.max_rate else max(reach, abs(delta)))
+        if could_be_reset and not outward:
+            expected = self.max_rate is not None and (self.reverses or same_way)
+            if across_gap or not expected:
+                return None
+        if seconds > 0:
+            self._peak_rate = max(self._peak_rate, abs(delta) / seconds)
+        doubtful = across_gap and (could_be_reset or reach >= 2**self.bits)
+        return Move(delta, across_gap, not doubtful, turned and not outward)
+
+    def _only_explanation(self, change: float, seconds: float) -> float | None:
+        modulus = float(2**self.bits)
+        shortest = change - modulus * round(change / modulus)
+        if self.max_rate is None:
+            return change if change == shortest else None
+        reach = self.max_rate * seconds + self.jitter
+        moves = [shortest + turn * modulus for turn in (-2, -1, 0, 1, 2)]
+        moves = [move for move in moves if abs(move) <= reach]
+        if len(moves) > 1 and not self.reverses:
+            moves = [move for move in moves if move * self._direction >= 0]
+        return moves[0] if len(moves) == 1 else None
+
+
+class Crossings:
+    """Counts round trips between two thresholds: a cycle is whole when it is back at its start."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self._low, self._high = low, high
+        self._home: int | None = None
+        self._side: int | None = None
+
+    def save(self) -> list[Any]:
+        return [self._home, self._side]
+
+    def restore(self, saved: list[Any]) -> None:
+        self._home, self._side = saved
+
+    def read(self, value: float, started: float, ended: float, interrupted: bool) -> Move:
+        side = -1 if value <= self._low else 1 if value >= self._high else self._side
+        whole = side == self._home and side != self._side
+        self._home, self._side = self._home or side, side
+        return Move(float(whole), across_gap=interrupted)

@@ -1,0 +1,216 @@
+"""The engine's front: samples, ticks and health in; events and checkpoints out."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from labmon.engine import checkpoint
+from labmon.engine.checkpoint import Checkpoint
+from labmon.engine.derating import Derating
+from labmon.engine.detector import Detector, FirstBad
+from labmon.engine.events import Event, EventType, Moment
+from labmon.engine.judge import (
+    UNDECIDED,
+    check_assumption,
+    judge,
+    record_verdict,
+    warn_if_near_reject,
+)
+from labmon.engine.recorder import Recorder
+from labmon.engine.spec import HOUR
+from labmon.engine.state import LifeTest, Phase, StationState
+from labmon.engine.summary import Live, summarize
+from labmon.engine.verdict import first_crossing
+from labmon.text import counted, duration
+
+_CLOSE_SPANS_EVERY = HOUR - 60.0  # leaves room for a late tick
+_MOST_CAPTURES_WAITING = 2000
+
+
+class Station:
+    def __init__(self, state: StationState, saved: Mapping[str, Checkpoint], now: Moment) -> None:
+        self.state = state
+        self.recorder = Recorder(state, now)
+        self.derating = Derating(self.recorder)
+        self.detectors: dict[str, Detector] = {}
+        self.first_bads: deque[FirstBad] = deque(maxlen=_MOST_CAPTURES_WAITING)
+        self._readers: dict[str, list[Detector]] = {}
+        self._opened = self._spans_closed = now.clock
+        self._ended: set[str] = set()  # tests whose last checkpoint is yet to be taken
+        self._to_check: set[str] = set()
+        for test in state.tests.values():
+            self.attach(test, saved.get(test.name))
+
+    @property
+    def now(self) -> Moment:
+        return self.recorder.now
+
+    def attach(self, test: LifeTest, saved: Checkpoint | None) -> None:
+        """Give a test a detector for its present spec."""
+        if detector := checkpoint.restore(test, self.recorder, saved):
+            self.detectors[test.name] = detector
+        self._route()
+
+    def _route(self) -> None:
+        self._readers = defaultdict(list)
+        for detector in self.detectors.values():
+            for instrument in detector.paces:
+                self._readers[instrument].append(detector)
+
+    def move_to(self, now: Moment) -> None:
+        self.recorder.now = now
+
+    def read(
+        self, instrument: str, values: Mapping[str, float], started: float, now: Moment
+    ) -> None:
+        """Take one sample, asked for at `started` and answered `now`."""
+        self.recorder.now = now
+        for detector in self._readers.get(instrument, ()):
+            if now.clock - started > detector.gap:
+                continue  # the process was frozen: nobody knows when this was measured
+            test = detector.test
+            if test.spec.stop_after:
+                self.stop_if_due(test)
+            failures = len(test.failures)
+            detector.read(instrument, values, started)
+            if detector.first_bads:
+                self.first_bads += detector.first_bads
+                detector.first_bads.clear()
+            if len(test.failures) > failures:
+                self.replay(test, f"failure #{next(reversed(test.failures))}")
+                warn_if_near_reject(test, self.recorder)
+                self._to_check.add(test.name)
+        self.derating.read(instrument, values)
+
+    def tick(self, now: Moment) -> dict[str, Live]:
+        """Let time pass. Returns each test's open part, for `summaries`."""
+        step = self.state.timeline.step_at(now)
+        self.recorder.now = now
+        if step:
+            self.recorder.emit(EventType.CLOCK_STEPPED, seconds=step)
+        if now.clock - self._spans_closed >= _CLOSE_SPANS_EVERY:
+            self.close_spans()
+            self._to_check.update(self.detectors)
+        lives = {name: self._tick_test(self.state.tests[name]) for name in list(self.detectors)}
+        while self._to_check:
+            test = self.state.tests[self._to_check.pop()]
+            check_assumption(test, self.recorder, may_withdraw=False)
+        self.derating.record()
+        self.recorder.release_settled_alerts()
+        return lives
+
+    def _tick_test(self, test: LifeTest) -> Live:
+        seq, detector = self.state.seq, self.detectors[test.name]
+        self.stop_if_due(test)
+        detector.surroundings.tick()
+        detector.weigh_power()
+        overdue = self.now.clock > max(test.end, self._opened) + detector.patience
+        if test.stop and (overdue or not detector.watches):
+            self.finish(test)
+        live = self.live(test)
+        judge(test, self.recorder, self.detectors.get(test.name), live, None)
+        return live if self.state.seq == seq else self.live(test)
+
+    def replay(self, test: LifeTest, cause: str) -> None:
+        """Judge the whole path again."""
+        self.stop_if_due(test)
+        judge(test, self.recorder, self.detectors.get(test.name), Live(), cause)
+
+    def revise(self, test: LifeTest, change: Event) -> None:
+        """After an operator's change to the past. A decided test always gets a new revision."""
+        revisions, cause = len(test.revisions), f"#{change.seq}, {change.type.replace('_', ' ')}"
+        self.replay(test, cause)
+        if len(test.revisions) == revisions and test.verdict in ("accept", "reject"):
+            record_verdict(test, self.recorder, first_crossing(test) or UNDECIDED, cause)
+        if change.type == EventType.FAILURE:
+            warn_if_near_reject(test, self.recorder)
+        check_assumption(test, self.recorder, may_withdraw=True)
+
+    def stop_if_due(self, test: LifeTest) -> None:
+        spec = test.spec
+        if test.stop or not test.stretches:
+            return
+        failures = test.counting_failures() if spec.stop_at_failure else []
+        if spec.stop_at_failure and len(failures) >= spec.stop_at_failure:
+            at = max(test.stretches[0][0], *(failure.at for failure in failures))
+            cause, reason = "failures", f"it reached {counted(len(failures), 'failure')}"
+        elif spec.stop_after and test.running_seconds(self.now.clock) >= spec.stop_after:
+            start, _ = test.stretches[-1]
+            at = start + max(spec.stop_after - test.running_seconds(start), 0.0)
+            at = max([at, *(failure.at for failure in test.failures.values())])
+            cause, reason = "time", f"it has run for {duration(spec.stop_after)}"
+        else:
+            return
+        self.recorder.emit(EventType.TEST_STOPPED, test.name, at=at, cause=cause, reason=reason)
+        self.detectors[test.name].stop_at(at)
+        self.recorder.alert("test", "info", f"{test.name} has ended: {reason}", test.name)
+
+    def finish(self, test: LifeTest) -> None:
+        """Stop reading for a test that has ended."""
+        detector = self.detectors.pop(test.name)
+        for watch in list(detector.watches.values()):
+            detector.release(watch)
+        detector.book.record()
+        self._ended.add(test.name)
+        self._route()
+
+    def set_paused(self, test: LifeTest, paused: bool, **why: str | None) -> Event:
+        detector = self.detectors[test.name]
+        detector.close_spans()
+        detector.surroundings.set_paused(paused)
+        running = EventType.TEST_RESUMED if test.stretches else EventType.TEST_STARTED
+        return self.recorder.emit(EventType.TEST_PAUSED if paused else running, test.name, **why)
+
+    def close_spans(self) -> None:
+        self._spans_closed = self.now.clock
+        for detector in self.detectors.values():
+            detector.close_spans()
+
+    def _address(self, instrument: str) -> str | None:
+        address: str | None = self.state.rig.settings["instruments"][instrument].get("address")
+        return address
+
+    def known_identity(self, instrument: str) -> str | None:
+        """Who last answered at an instrument's present address."""
+        known = self.state.identities.get(instrument)
+        same_place = known and known.data["address"] == self._address(instrument)
+        return known.data["identity"] if known and same_place else None
+
+    def note_health(self, name: str, online: bool, error: str | None, identity: str | None) -> None:
+        if identity and online and identity != self.known_identity(name):
+            facts = {"identity": identity, "address": self._address(name)}
+            self.recorder.emit(EventType.INSTRUMENT_IDENTIFIED, instrument=name, **facts)
+        if online != (name in self.state.instruments_down):
+            return
+        if online:
+            self.recorder.emit(EventType.INSTRUMENT_UP, instrument=name)
+        else:
+            self.recorder.emit(EventType.INSTRUMENT_DOWN, instrument=name, error=error)
+        severity, news = ("info", "is back") if online else ("warning", f"is down: {error}")
+        self.recorder.damped_alert(f"instrument {name}", "instrument", severity, f"{name} {news}")
+
+    def live(self, test: LifeTest) -> Live:
+        detector = self.detectors.get(test.name)
+        return detector.live() if detector else Live()
+
+    def summary(self, name: str, live: Live | None = None) -> dict[str, Any]:
+        test = self.state.tests[name]
+        return summarize(self.state, test, live or self.live(test), self.now)
+
+    def take_events(self) -> list[Event]:
+        events, self.recorder.outbox = self.recorder.outbox, []
+        return events
+
+    def checkpoints(self, tests: Iterable[str]) -> dict[str, Checkpoint]:
+        """Save these in the same transaction as the tests' events, or hours could count twice."""
+        saved = dict.fromkeys(self._ended, checkpoint.FINISHED)
+        self._ended.clear()
+        for name in tests:
+            if name in self.detectors:
+                saved[name] = checkpoint.save(self.detectors[name], self.now.clock)
+        return saved
+
+    def start_tests(self) -> None:
+        for test in self.state.tests.values():
+            if test.phase is Phase.NEW and not test.spec.hold:
+                self.set_paused(test, False, by=None, reason=None)

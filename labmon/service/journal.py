@@ -1,0 +1,53 @@
+"""The service's log: one line for each alert and each thing that a person did."""
+
+import logging
+import os
+import sys
+
+from labmon.engine.events import EventType
+from labmon.engine.messages import describe
+from labmon.service.feed import Feed
+from labmon.text import printable
+
+log = logging.getLogger("labmon")
+
+_LEVELS = {"critical": logging.CRITICAL, "warning": logging.WARNING, "info": logging.INFO}
+_SYSLOG_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+_WORTH_A_LINE = (
+    EventType.SERVICE_STARTED,
+    EventType.SERVICE_FROZEN,
+    EventType.CLOCK_STEPPED,
+    EventType.CONFIG_CHANGED,
+    EventType.TEST_RECONFIGURED,
+    EventType.TEST_STARTED,
+)
+
+
+class _JournalFormatter(logging.Formatter):
+    """The journal adds the time itself, and takes a line's priority from its prefix."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"<{_SYSLOG_PRIORITIES.get(record.levelno, 7)}>{super().format(record)}"
+
+
+def set_up_logging(level: int = logging.INFO) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    if os.environ.get("JOURNAL_STREAM") and not sys.stderr.isatty():
+        handler.setFormatter(_JournalFormatter())
+    else:
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    logging.basicConfig(level=logging.ERROR, handlers=[handler])
+    log.setLevel(level)
+
+
+async def log_events(feed: Feed) -> None:
+    seq = feed.first_seq
+    while True:
+        for event in await feed.after(seq):
+            seq = event.seq
+            if event.type == EventType.ALERT:
+                log.log(_LEVELS[event.data["severity"]], "%s", printable(describe(event)))
+            elif event.type in _WORTH_A_LINE or event.data.get("by"):
+                log.info(
+                    "%s%s", f"{event.test}: " if event.test else "", printable(describe(event))
+                )

@@ -1,0 +1,59 @@
+"""One connection to the broker: who we are, and what is said if we vanish."""
+
+import logging
+import socket
+import ssl
+
+import aiomqtt
+
+from labmon.config.station import Mqtt, read_secret
+from labmon.errors import InputError
+
+KEEPALIVE_SECONDS = 10
+TIMEOUT_SECONDS = 5.0
+
+_quiet = logging.Logger("mqtt", logging.CRITICAL)  # the publisher says once what went wrong
+
+
+def _tls(settings: Mqtt) -> ssl.SSLContext | None:
+    if not settings.uses_tls:
+        return None
+    key = "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.cert_file:
+            key = "cert_file"
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise InputError(f"mqtt.{key}: {getattr(settings, key)}: {error.strerror}") from None
+    return context
+
+
+def _password(settings: Mqtt) -> str | None:
+    try:
+        return read_secret(settings.password_file) if settings.password_file else None
+    except InputError as error:
+        raise InputError(f"mqtt.password_file: {error}") from None
+
+
+def check_files(settings: Mqtt) -> None:
+    _tls(settings)
+    _password(settings)
+
+
+def new_client(settings: Mqtt, identifier: str, will_topic: str | None) -> aiomqtt.Client:
+    """Make one for each attempt: a client whose connection failed cannot be trusted again."""
+    return aiomqtt.Client(
+        *settings.broker,
+        username=settings.username,
+        password=_password(settings),
+        identifier=identifier,
+        protocol=aiomqtt.ProtocolVersion.V311,
+        will=aiomqtt.Will(will_topic, "offline", qos=1, retain=True) if will_topic else None,
+        keepalive=KEEPALIVE_SECONDS,
+        timeout=TIMEOUT_SECONDS,
+        tls_context=_tls(settings),
+        logger=_quiet,
+        # Without this, a message that follows another waits 40 ms for an acknowledgement.
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )

@@ -1,0 +1,286 @@
+"""The running station: wires the engine to the instruments, the disk and the ways out."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from labmon import __version__
+from labmon.config.load import Config, load_config, refuse
+from labmon.engine.configure import configure
+from labmon.engine.events import EventType
+from labmon.engine.summary import Live
+from labmon.errors import InputError
+from labmon.service import operations
+from labmon.service.broker import EmbeddedBroker
+from labmon.service.clock import Clock
+from labmon.service.control import serve_control
+from labmon.service.feed import Feed
+from labmon.service.jobs import Job, Jobs
+from labmon.service.journal import log_events
+from labmon.service.overview import open_alerts, overview
+from labmon.service.polling import Polling
+from labmon.service.preflight import check_outputs
+from labmon.service.publisher import Publisher
+from labmon.service.reading import revive
+from labmon.service.saver import Saver
+from labmon.service.systemd import notify
+from labmon.store.database import explained, make_engine
+from labmon.store.ledger import Stored
+from labmon.store.writer import Writer
+
+log = logging.getLogger(__name__)
+
+FROZEN_AFTER_SECONDS = 5.0
+_STUCK_AFTER_SECONDS = 20.0
+_STATE_DELAY_SECONDS = 0.01  # lets the events themselves go out first
+_FLUSH_SECONDS = 0.7
+
+MoreJobs = Callable[["Service"], Mapping[str, Job]]
+
+
+class Service:
+    """Build it inside the event loop, holding the database's lock."""
+
+    def __init__(
+        self, config: Config, stored: Stored, more_jobs: MoreJobs, speed: float | None = None
+    ) -> None:
+        """`more_jobs` names the jobs of higher layers; a `speed` makes the station simulated."""
+        self.config, self._more_jobs = config, more_jobs
+        simulated = speed is not None or stored.state.simulated
+        self.clock = Clock(stored.anchor, simulated=simulated, speed=speed or 1.0)
+        self._last_seen = stored.anchor.get("served", 0.0) if stored.anchor else self.clock.read()
+        self.station = revive(config, stored, self.clock, simulated=simulated)
+        self.reader = make_engine(config.database)
+        self.feed = Feed(self.reader, config.name, stored.head.seq, stored.cursors)
+        with explained(config.database):
+            writer = Writer(make_engine(config.database, writable=True), config.name, stored.head)
+        self.saver = Saver(config, self.station, self.clock, writer, self.feed)
+        self.saver.on_saved = self._publish_soon
+        self.publisher = Publisher(config.name, simulated, self.feed)
+        self.polling = Polling(self.station, self.clock, self.saver, self.publisher)
+        self.states: dict[str, dict[str, Any]] = {}  # as last published
+        self.published = asyncio.Event()  # pulses after each publication of states
+        self.ready = asyncio.Event()
+        self._jobs = Jobs(self._fail)
+        self._broker: EmbeddedBroker | None = None
+        self._lives: dict[str, tuple[int, Live]] = {}
+        self._to_publish: set[str] | None = None
+        self._alerts_published: tuple[int, ...] | None = None
+        self._reloading = asyncio.Lock()
+        self._stopping = asyncio.Event()
+        self._fatal: Exception | None = None
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _fail(self, error: Exception) -> None:
+        self._fatal = self._fatal or error
+        self.polling.stop_listening()
+        self.stop()
+
+    async def run(self) -> None:
+        saving = asyncio.create_task(self.saver.run(), name="saver")
+        saving.add_done_callback(lambda _: self.stop())
+        try:
+            await self._start_broker(self.config)
+            self._begin()
+            async with serve_control(self.config.database, self._answer):
+                await self._jobs.become(self._wanted_jobs())
+                notify("READY=1")
+                self.ready.set()
+                await self._stopping.wait()
+                notify("STOPPING=1")
+            if self._fatal:
+                raise self._fatal  # the state in memory is suspect: leave the disk as it is
+            await self._finish(saving)
+        finally:
+            self.polling.stop_listening()
+            saving.cancel()
+            await self._jobs.become({})
+            await asyncio.wait([saving])
+            if self._broker:
+                self._broker.stop()
+
+    def _begin(self) -> None:
+        station = self.station
+        station.move_to(self.clock.now())
+        away = max(station.now.clock - self._last_seen, 0.0)
+        station.recorder.emit(EventType.SERVICE_STARTED, version=__version__, down_seconds=away)
+        configure(station, self.config.rig, self.config.tests)
+        self.saver.save_soon(everything=True)
+
+    async def _finish(self, saving: asyncio.Task[None]) -> None:
+        self.polling.stop_listening()
+        station = self.station
+        station.tick(self.clock.now())
+        station.close_spans()
+        station.derating.record(everything=True)
+        station.recorder.emit(EventType.SERVICE_STOPPED)
+        await self.saver.saved()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FLUSH_SECONDS):
+                await asyncio.sleep(2 * _STATE_DELAY_SECONDS)
+                while not self.publisher.caught_up:  # noqa: ASYNC110
+                    await asyncio.sleep(0.01)
+        self.saver.close()
+        await asyncio.gather(saving, self._jobs.become({}))
+        if self.saver.unsaved_events:
+            self.saver.log_unsaved()
+            raise InputError(f"{self.config.database}: {self.saver.trouble}; events were lost")
+
+    async def _start_broker(self, config: Config) -> None:
+        wanted = config.mqtt.listen if config.mqtt.url is None else None
+        if wanted == (self._broker and self._broker.listen):
+            return
+        broker = EmbeddedBroker(wanted) if wanted else None
+        if broker:
+            try:
+                await broker.start()
+            except InputError as error:
+                broker.stop()
+                refuse(config.path, [str(error)])
+        old, self._broker = self._broker, broker
+        if old:
+            old.stop()
+
+    def _wanted_jobs(self) -> dict[str, Job]:
+        mqtt = self.config.mqtt
+        jobs = {
+            "clock": Job(None, self._tick_forever, vital=True),
+            "log": Job(None, partial(log_events, self.feed)),
+            "mqtt": Job(mqtt, partial(self.publisher.run, mqtt)),
+        }
+        if self._broker:
+            jobs["broker"] = Job(self._broker, self._broker.keep_running)
+        return {**jobs, **self.polling.jobs(self.config.instruments), **self._more_jobs(self)}
+
+    async def _tick_forever(self) -> None:
+        loop, station = asyncio.get_running_loop(), self.station
+        period = 1.0 if self.clock.speed == 1 else 0.25
+        last = self.clock.read()
+        while True:
+            # Off the whole second, when instruments are polled, so as to follow their replies.
+            await asyncio.sleep(period - (loop.time() - period / 4) % period)
+            if not self.polling.listening:
+                return
+            now = self.clock.now()
+            lives = station.tick(now)
+            if now.clock - last > FROZEN_AFTER_SECONDS * self.clock.speed:
+                station.recorder.emit(EventType.SERVICE_FROZEN, down_seconds=now.clock - last)
+            last = now.clock
+            self._lives = {name: (station.state.seq, live) for name, live in lives.items()}
+            self.saver.save_soon(everything=True)
+            if time.monotonic() - self.saver.last_attempt < _STUCK_AFTER_SECONDS:
+                notify("WATCHDOG=1")
+
+    def _publish_soon(self, tests: set[str]) -> None:
+        if self._to_publish is None:
+            self._to_publish = set()
+            asyncio.get_running_loop().call_later(_STATE_DELAY_SECONDS, self._publish_states)
+        self._to_publish |= tests
+
+    def _publish_states(self) -> None:
+        """A state shows only saved events, unless saving has failed, and then it says so."""
+        tests, self._to_publish = self._to_publish or set(), None
+        if self.saver.unsaved_events and not self.saver.trouble:
+            self.saver.save_soon()
+            self._publish_soon(tests)
+            return
+        station, root = self.station, self.publisher.root
+        for name in tests:
+            seq, live = self._lives.pop(name, (None, None))
+            state = station.summary(name, live if seq == station.state.seq else None)
+            self.states[name] = {**state, "unsaved_events": self.saver.unsaved_events}
+            self.publisher.retain(f"{root}tests/{name}/state", self.states[name])
+        if (seqs := tuple(station.state.open_alerts)) != self._alerts_published:
+            self._alerts_published = seqs
+            listing = {"count": len(seqs), "alerts": open_alerts(station.state)}
+            self.publisher.retain(f"{root}alerts/open", {"station": self.config.name, **listing})
+        self.published.set()
+        self.published.clear()
+
+    def status(self) -> dict[str, Any]:
+        self.station.move_to(self.clock.now())
+        return {
+            **overview(self.station, self.polling.health()),
+            "mqtt": {"connected": self.publisher.connected, "error": self.publisher.error},
+            "storage": {"error": self.saver.trouble, "unsaved_events": self.saver.unsaved_events},
+        }
+
+    async def close_spans(self) -> None:
+        """Put every hour so far into the ledger itself."""
+        self.station.move_to(self.clock.now())
+        self.station.close_spans()
+        self.station.derating.record(everything=True)
+        await self.saver.saved()
+
+    async def perform(self, action: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Carry out an operator's action, and return once it is on the disk."""
+        config = self.config
+        if action == operations.AMEND:
+            config = await asyncio.to_thread(self._load_with_plans)
+        if self.saver.trouble or self._stopping.is_set():
+            cause = self.saver.trouble or "the service is stopping"
+            raise InputError(f"{config.database}: {cause}; nothing was done")
+        self.station.move_to(self.clock.now())
+        result = operations.perform(self.station, config, action, arguments)
+        if not await self.saver.saved():
+            raise InputError(
+                f"{config.database}: {self.saver.trouble}. The action is held, and will be saved "
+                "when that clears; do not repeat it"
+            )
+        if action == operations.AMEND:
+            with suppress(InputError):  # another test may await its own amendment
+                await self._apply(config)
+        return result
+
+    def _load_with_plans(self) -> Config:
+        config = load_config(self.config.path, self.clock.speed)
+        config.check_plans(self.station.state)
+        return config
+
+    async def reload(self) -> dict[str, Any]:
+        """Apply the config file as it now is. A bad one is refused, and the old one runs on."""
+        try:
+            return await self._apply(await asyncio.to_thread(self._load_with_plans))
+        except InputError as error:
+            self.station.move_to(self.clock.now())
+            message = f"the edited config is refused, and the old one runs on: {error}"
+            self.station.recorder.alert("config", "warning", message)
+            self.saver.save_soon()
+            raise
+
+    async def _apply(self, config: Config) -> dict[str, Any]:
+        async with self._reloading:
+            if config.database != self.config.database:
+                refuse(config.path, ["station.database: cannot change while the service runs"])
+            config.check_against(self.station.state)
+            await asyncio.to_thread(check_outputs, config)
+            await self._start_broker(config)
+            if self._stopping.is_set():
+                raise InputError("the service is stopping")
+            station, seq = self.station, self.station.state.seq
+            station.move_to(self.clock.now())
+            configure(station, config.rig, config.tests)
+            for name in self.config.instruments.keys() - config.instruments.keys():
+                self.polling.forget(name)
+            changed = station.state.seq > seq or config != self.config
+            self.config = self.saver.config = config
+            await self._jobs.become(self._wanted_jobs())
+            await self.saver.saved()
+            return {"changed": changed}
+
+    async def _answer(self, request: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        match request:
+            case "status":
+                return self.status()
+            case "reload":
+                return await self.reload()
+            case "close_spans":
+                await self.close_spans()
+                return {}
+        return await self.perform(request, arguments)

@@ -1,0 +1,126 @@
+"""Opens a station's database, and refuses one that it must not touch."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import quote
+
+from sqlalchemy import Connection, Engine, NullPool, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from labmon.errors import InputError
+from labmon.store.backup import copy_database
+
+FORMATS = ("1",)  # every Alembic revision, oldest first
+APPLICATION_ID = 0x6C61626D  # "labm"
+_BUSY_SECONDS = 1.0
+_WAL_KEPT_BYTES = 16 * 2**20
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+class DamagedError(InputError):
+    def __init__(self, path: Path | str, cause: str) -> None:
+        super().__init__(
+            f"{path}: damaged or edited: {cause}. labmon has not changed it. Move it aside with "
+            "its -wal and -shm files, and put the latest backup in its place"
+        )
+
+
+def cause_of(error: Exception) -> str:
+    """SQLite's own words, without the statement that SQLAlchemy adds."""
+    return str(getattr(error, "orig", None) or error)
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn a database's errors into messages that name the file."""
+    try:
+        yield
+    except (DBAPIError, sqlite3.Error) as error:
+        code = getattr(getattr(error, "orig", error), "sqlite_errorcode", sqlite3.SQLITE_ERROR)
+        if code & 0xFF in _DAMAGE:
+            raise DamagedError(path, cause_of(error)) from None
+        raise InputError(f"{path}: {cause_of(error)}") from None
+
+
+def make_engine(path: Path, *, writable: bool = False) -> Engine:
+    """Each transaction sees one snapshot; a writer's is on the disk when it has committed."""
+
+    def connect() -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            f"file:{quote(bytes(path))}?mode={'rwc' if writable else 'ro'}",
+            uri=True,
+            timeout=_BUSY_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        try:
+            if writable:
+                connection.execute("PRAGMA journal_mode = WAL")
+                connection.execute("PRAGMA synchronous = FULL")
+                connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    def begin(connection: Connection) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writable else "BEGIN")
+
+    engine = create_engine("sqlite://", creator=connect, poolclass=NullPool)
+    event.listen(engine, "begin", begin)
+    return engine
+
+
+def format_of(path: Path) -> str | None:
+    """The database's format; None if there is nothing in it yet."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; station.database names a file")
+    if not path.exists():
+        return None
+    wal = path.with_name(f"{path.name}-wal")
+    if path.stat().st_size == 0:
+        if wal.exists() and wal.stat().st_size:
+            raise DamagedError(path, "it is empty, but its -wal file is not")
+        return None
+    # Only a writer can undo the first switch to WAL mode, if a crash cut that short.
+    cut_short = path.with_name(f"{path.name}-journal").exists() and path.stat().st_size <= 4096
+    with explained(path), make_engine(path, writable=cut_short).connect() as connection:
+        if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
+            return None
+        if connection.exec_driver_sql("PRAGMA application_id").scalar() != APPLICATION_ID:
+            raise InputError(f"{path}: not a labmon database; give station.database another file")
+        found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if found is None:
+        raise DamagedError(path, "it does not say its format")
+    if found not in FORMATS:
+        raise InputError(
+            f"{path}: written by a newer labmon (format {found}; this one reads up to "
+            f"{FORMATS[-1]}). It has not been changed. Upgrade labmon, or restore the backup "
+            "that the newer one took before it migrated"
+        )
+    return str(found)
+
+
+def prepare(path: Path) -> Engine:
+    """Create or migrate the database, taking a backup first. The caller holds its lock."""
+    found, engine = format_of(path), make_engine(path, writable=True)
+    if found != FORMATS[-1]:
+        with explained(path):
+            if found is not None:
+                copy_database(path, path.with_name(f"{path.name}.format-{found}.backup"))
+            _migrate(engine)
+    return engine
+
+
+def _migrate(engine: Engine) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", "labmon.store:migrations")
+    with engine.begin() as connection:
+        connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+        config.attributes["connection"] = connection
+        command.upgrade(config, FORMATS[-1])

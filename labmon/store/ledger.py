@@ -1,0 +1,140 @@
+"""The hash-chained ledger, and the checkpoints that are saved with it."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, insert, select
+
+from labmon.engine.events import Event, EventType
+from labmon.engine.fold import apply
+from labmon.engine.state import StationState
+from labmon.errors import InputError
+from labmon.store.database import DamagedError
+from labmon.store.tables import checkpoints, cursors, events
+
+_HEAD = ""  # the checkpoint of the station itself; a test's has the test's name
+_TYPES = frozenset(EventType)
+_APPEND = insert(events)
+_PUT_CHECKPOINTS = insert(checkpoints).prefix_with("OR REPLACE")
+_PUT_CURSORS = insert(cursors).prefix_with("OR REPLACE")
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+class Head(NamedTuple):
+    seq: int = 0
+    hash: str = ""
+
+
+@dataclass
+class Stored:
+    """All that a station needs in order to carry on."""
+
+    state: StationState = field(default_factory=StationState)
+    head: Head = field(default_factory=Head)
+    anchor: dict[str, Any] | None = None  # ties the station clock to the machine's
+    checkpoints: dict[str, Any] = field(default_factory=dict)
+    cursors: dict[str, int] = field(default_factory=dict)
+
+
+def _digest(*fields: object) -> str:
+    return hashlib.sha256("\n".join(map(str, fields)).encode()).hexdigest()
+
+
+def _link(before: str, row: Sequence[Any]) -> str:
+    station, seq, clock, wall, type, test, data = row[:7]
+    return _digest(
+        before, station, seq, float(clock).hex(), float(wall).hex(), type, test or "", data
+    )
+
+
+def append(
+    connection: Connection,
+    station: str,
+    head: Head,
+    new: Sequence[Event],
+    anchor: Mapping[str, Any],
+    saved: Mapping[str, Any],
+) -> Head:
+    """Add events after `head`, with the checkpoints that go with them."""
+    rows = []
+    for event in new:
+        row = [station, event.seq, event.clock, event.wall, event.type.value, event.test]
+        row.append(_encode(event.data))
+        head = Head(event.seq, _link(head.hash, row))
+        rows.append(dict(zip(events.c.keys(), [*row, head.hash], strict=True)))
+    if rows:
+        connection.execute(_APPEND, rows)
+    every = {**saved, _HEAD: {"seq": head.seq, "hash": head.hash, "anchor": anchor}}
+    texts = {name: _encode(data) for name, data in every.items()}
+    connection.execute(
+        _PUT_CHECKPOINTS,
+        [{"name": name, "data": text, "hash": _digest(name, text)} for name, text in texts.items()],
+    )
+    return head
+
+
+def put_cursors(connection: Connection, moved: Mapping[str, int]) -> None:
+    if moved:
+        connection.execute(_PUT_CURSORS, [{"name": k, "seq": seq} for k, seq in moved.items()])
+
+
+def _event(row: Sequence[Any]) -> Event:
+    return Event(row[1], row[2], row[3], EventType(row[4]), row[5], json.loads(row[6]))
+
+
+def read_events(
+    connection: Connection,
+    station: str,
+    *,
+    after: int = 0,
+    limit: int | None = None,
+    test: str | None = None,
+    with_spans: bool = False,
+) -> Iterator[Event]:
+    """Events in order, streamed. Records of hours are left out unless asked for."""
+    query = select(events).where(events.c.station == station, events.c.seq > after)
+    if not with_spans:
+        query = query.where(events.c.type != EventType.SPANS.value)
+    if test is not None:
+        query = query.where(events.c.test == test)
+    return map(_event, connection.execute(query.order_by(events.c.seq).limit(limit)))
+
+
+def checked_events(connection: Connection, path: Path) -> Iterator[tuple[Event, Head]]:
+    """Every event, each proven to follow from those before it."""
+    head = Head()
+    for row in connection.execute(select(events).order_by(events.c.station, events.c.seq)):
+        if row.seq != head.seq + 1:
+            raise DamagedError(path, f"event #{head.seq + 1} is missing")
+        try:
+            head = Head(row.seq, _link(head.hash, row))
+        except (TypeError, ValueError):
+            head = Head(row.seq, "")
+        if row.hash != head.hash:
+            raise DamagedError(path, f"event #{row.seq} does not match its hash")
+        if row.type not in _TYPES:
+            raise InputError(f"{path}: event #{row.seq} is from a newer labmon; upgrade this one")
+        yield _event(row), head
+
+
+def load(connection: Connection, path: Path) -> Stored:
+    """Check the chain and fold it. The work depends on the events alone, not on the readings."""
+    stored = Stored()
+    for event, head in checked_events(connection, path):
+        apply(stored.state, event)
+        stored.head = head
+    for name, data, digest in connection.execute(select(checkpoints)):
+        if digest != _digest(name, data):
+            raise DamagedError(path, f"the checkpoint of {name or 'the station'} does not match")
+        stored.checkpoints[name] = json.loads(data)
+    last = stored.checkpoints.pop(_HEAD, {"seq": 0, "hash": "", "anchor": None})
+    if Head(last["seq"], last["hash"]) != stored.head:
+        cause = f"the ledger ends at #{stored.head.seq}, but was last saved at #{last['seq']}"
+        raise DamagedError(path, cause)
+    stored.anchor = last["anchor"]
+    stored.cursors = {row.name: row.seq for row in connection.execute(select(cursors))}
+    return stored

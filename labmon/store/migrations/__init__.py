@@ -1,0 +1,1 @@
+"""Alembic migrations. `labmon.store.database.FORMAT` names the latest."""

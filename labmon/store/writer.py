@@ -1,0 +1,69 @@
+"""Everything that is written to a database, for one thread at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import Engine
+
+from labmon.engine.events import Event
+from labmon.store import ledger
+from labmon.store.readings import ReadingBatch, ReadingWriter, thin
+from labmon.store.waveforms import Capture, put_capture
+
+
+@dataclass
+class Batch:
+    """What must be written together, or not at all."""
+
+    events: list[Event] = field(default_factory=list)
+    checkpoints: dict[str, Any] = field(default_factory=dict)
+    anchor: dict[str, Any] = field(default_factory=dict)
+    cursors: dict[str, int] = field(default_factory=dict)
+
+
+class Writer:
+    def __init__(self, engine: Engine, station: str, head: ledger.Head) -> None:
+        self._connection, self._station = engine.connect(), station
+        self._readings = ReadingWriter()
+        self.head = head
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        try:
+            yield
+            self._connection.commit()
+        except BaseException:
+            self._readings.reset()
+            self._connection.rollback()
+            # A commit that failed may have left SQLite's own transaction open.
+            self._connection.connection.rollback()
+            raise
+
+    def write(self, batch: Batch, readings: Sequence[ReadingBatch] = ()) -> None:
+        connection = self._connection
+        with self._transaction():
+            head = ledger.append(
+                connection, self._station, self.head, batch.events, batch.anchor, batch.checkpoints
+            )
+            ledger.put_cursors(connection, batch.cursors)
+            for each in readings:
+                self._readings.append(connection, each)
+        self.head = head
+
+    def write_capture(self, capture: Capture, keep: Sequence[float]) -> None:
+        with self._transaction():
+            put_capture(self._connection, capture, keep)
+
+    def compact(self) -> bool:
+        """One short step of packing readings. False once nothing is due."""
+        with self._transaction():
+            return self._readings.compact(self._connection)
+
+    def thin(self, before: float, spare: Sequence[tuple[float, float]]) -> bool:
+        with self._transaction():
+            return thin(self._connection, before, spare)
