@@ -17,13 +17,13 @@ from labmon.errors import InputError
 from labmon.stats.roots import find_root
 from labmon.text import counted, figure
 
-_ALARM = 20.0  # 1 / the false-alarm rate, over all looks
+_ALARM = 30.0  # 20 would allow 5% of false alarms if ages were exact; polling rounds them down
 _FEWEST_FAILURES = 3
 _RISING = np.array([1.3, 1.6, 2.0, 2.5, 3.3, 5.0])
 _FALLING = np.array([0.8, 0.7, 0.6, 0.5, 0.4, 0.3])
 _SHAPE_RANGE = (0.02, 50.0)
 # An age of 0 means "before the second reading". Taken literally, it would outweigh all else.
-_YOUNGEST_SHARE = 1e-3
+_YOUNGEST_SHARE = 0.01
 _MOST_LOG_EVIDENCE = 230.0
 
 Trend = Literal["none", "wear-out", "infant-mortality"]
@@ -32,7 +32,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class RateCheck:
-    """`evidence` is the odds against a constant rate; a trend is reported from 20.
+    """`evidence` is the odds against a constant rate; a trend is reported from 30.
 
     `shape` is the Weibull shape that fits best, None while there is no estimate.
     """

@@ -140,10 +140,13 @@ def _print_rate_figures():
             for shape, failures, trend in (
                 (3, 10, "wear-out"),
                 (2, 20, "wear-out"),
+                (2, 40, "wear-out"),
                 (0.5, 20, "infant-mortality"),
             )
         ]
         print(f"{name}: false alarms {false_alarms:.1%}, power", *power, flush=True)
+    long_tests = first_trends(1, 300, 300, **RIGS["10 slots, replaced, 100 polls a life"])
+    print(f"the last, by 300 failures: false alarms {1 - long_tests.count('none') / 300:.1%}")
 
 
 if __name__ == "__main__":
