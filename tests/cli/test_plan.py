@@ -6,11 +6,28 @@ import pytest
 from typer.testing import CliRunner
 
 from labmon.cli.main import build_app
+from labmon.config.load import load_config
+from labmon.engine.configure import plan_of
 from labmon.errors import InputError
 from tests.support.command import labmon, labmon_json
 
 WALD = "--theta0 2000 --theta1 1000 --alpha 0.1 --beta 0.1"
 TRIALS = "--r0 0.99 --r1 0.9 --alpha 0.05 --beta 0.1"
+
+STATION = """
+[station]
+name = "bench"
+database = "bench.db"
+
+[instruments.daq]
+driver = "scpi"
+address = "tcp://127.0.0.1:5025"
+queries = [{ ask = "READ?", channels = ["a"] }]
+"""
+WATCHED = """
+slots = ["a"]
+limits = [{ channel = "daq.{slot}", min = 4, max = 6 }]
+"""
 
 
 def text(flags):
@@ -102,6 +119,26 @@ def test_comparison(flags, labels):
 )
 def test_the_toml(flags, expected):
     assert tomllib.loads(text(f"{flags} --toml --test psu"))["tests"]["psu"]["plan"] == expected
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        f"{WALD} --max-time 400d",
+        f"--kind optimal {WALD} --max-time 25000",
+        f"--kind time {WALD}",
+        "--name IV-D --theta1 0.1s",
+        "--accept 5,9 --reject 0,90min --name 'Annex \"B\"'",
+        *(f"--kind {kind} {TRIALS} --trial 2d" for kind in ("binomial", "single", "double")),
+    ],
+)
+def test_the_toml_gives_a_station_the_same_plan(tmp_path, flags):
+    shown = figures(flags)
+    (tmp_path / "labmon.toml").write_text(STATION + shown["toml"] + WATCHED)
+    plan = plan_of(load_config(tmp_path / "labmon.toml").tests["life"])
+    for key, boundary in (("accept", plan.accept_at), ("reject", plan.reject_before)):
+        assert [boundary(count) for count in range(len(shown[key]))] == pytest.approx(shown[key])
+    assert (plan.name, plan.max_failures) == (shown["name"], shown["max_failures"])
 
 
 @pytest.mark.parametrize(
