@@ -1,0 +1,146 @@
+"""A mission's figures for people."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from labmon.cli.output import format_table
+from labmon.text import counted, figure, percent, printable
+
+Figures = dict[str, Any]
+
+_POLICIES = {
+    "failure": "on failure only",
+    "age": "at an age of {} h (type 1)",
+    "schedule": "every {} h (type 2)",
+}
+
+
+def print_answer(answer: Figures) -> None:
+    print("\n\n".join(_sections(answer)))
+
+
+def _sections(answer: Figures) -> Iterator[str]:
+    time, system = figure(answer["time"]), answer["system"]
+    if system:
+        yield (
+            f"{system['name']} lasts the mission of {time} h "
+            f"with a reliability of {_reliability(system['reliability'])}."
+        )
+        yield format_table(
+            ["After (h)", "Reliability"],
+            [[figure(at["time"]), _reliability(at["reliability"])] for at in system["curve"][1:]],
+        )
+    if answer["parts"]:
+        yield format_table(
+            ["Part or block", f"Reliability at {time} h", "Chance of failure", "Mean life (h)"],
+            [_life_row(*item) for item in (answer["parts"] | answer["blocks"]).items()],
+        )
+    if system:
+        yield _importance(system["importance"])
+    for name, part in answer["parts"].items():
+        if part["tested"]:
+            yield _tested(name, part["tested"])
+        if part["burn_in"]:
+            yield _burn_in(name, part["burn_in"], answer["probability"])
+    yield from map(_maintenance, answer["maintenance"])
+    if answer["assembly"]:
+        yield _assembly(answer["assembly"], time)
+    for warning in answer["warnings"]:
+        yield f"Warning: {printable(warning)}"
+
+
+def _reliability(value: float) -> str:
+    """Never rounded up to certainty."""
+    return "> 0.999999" if 0.999999 < value < 1 else f"{value:.6f}"
+
+
+def _life_row(name: str, life: Figures) -> list[str]:
+    mean = figure(life["mean_life"]) if math.isfinite(life["mean_life"]) else "unbounded"
+    return [name, _reliability(life["reliability"]), figure(life["unreliability"], 4), mean]
+
+
+def _importance(rows: list[Figures]) -> str:
+    return "The share of the system's failures that a better part would prevent:\n" + format_table(
+        ["Part", "With half its hazard", "If it never failed"],
+        [
+            [row["part"], *(percent(round(row[key], 4)) for key in ("if_halved", "if_perfect"))]
+            for row in rows
+        ],
+    )
+
+
+def _facts(title: str, facts: list[tuple[str, str]]) -> str:
+    return f"{title}\n" + format_table(["", ""], [(f"  {label}", value) for label, value in facts])
+
+
+def _tested(name: str, tested: Figures) -> str:
+    source = f" in test {tested['test']}" if tested["test"] else ""
+    return (
+        f"{name}: {counted(tested['failures'], 'failure')} in {figure(tested['exposure'])} h"
+        f"{source} show a rate of at most {figure(tested['rate_upper'])} per hour, "
+        f"with {percent(tested['confidence'])} confidence."
+    )
+
+
+def _burn_in(name: str, result: Figures, probability: float) -> str:
+    facts = [
+        ("Mission reliability without it", _reliability(result["reliability_without"])),
+        ("Mission reliability with it", _reliability(result["reliability_with"])),
+        ("Share that comes through", _reliability(result["surviving"])),
+    ]
+    if result["needed"]:
+        facts.append(
+            (
+                f"To have {result['needed']}, start with",
+                f"{result['start_average']} on average ({result['start_early']} for early failures "
+                f"alone); {result['start_assured']} to be {percent(probability)} sure",
+            )
+        )
+    return _facts(f"Burn-in of {name} for {figure(result['time'])} h", facts)
+
+
+def _maintenance(plan: Figures) -> str:
+    uncertain = ", allowing for the test's uncertainty" if plan["spares_allow_for_test"] else ""
+    suffice = percent(math.floor(plan["spares_probability"] * 1e4) / 1e4)
+    facts = [
+        ("Long-run failure rate", f"{figure(plan['failure_rate'])} per hour in each socket"),
+        (
+            "Long-run replacements",
+            f"{figure(plan['replacements'])} ({figure(plan['replacements_per_socket'])} a socket)",
+        ),
+        ("Expected, starting new", figure(plan["replacements_from_new"], 4)),
+        ("Spares to stock", f"{plan['spares']}, enough with a chance of {suffice}{uncertain}"),
+    ]
+    if plan["cost_rate"] is not None:
+        facts.append(("Cost per hour", figure(plan["cost_rate"], 4)))
+    if plan["best_interval"]:
+        facts.append(
+            (
+                "Best interval",
+                f"{figure(plan['best_interval'], 4)} h, at {figure(plan['best_cost_rate'], 4)} per "
+                f"hour against {figure(plan['failure_only_cost_rate'], 4)} on failure only",
+            )
+        )
+    elif plan["cost_rate"] is not None:
+        facts.append(("Best interval", "none: planned replacement does not pay"))
+    policy = _POLICIES[plan["policy"]].format(figure(plan["interval"]))
+    sockets = counted(plan["sockets"], "socket")
+    return _facts(f"Replacing {plan['of']} {policy}: {sockets}, {figure(plan['period'])} h", facts)
+
+
+def _assembly(assembly: Figures, time: str) -> str:
+    return (
+        f"The assembly's acceleration factor is {figure(assembly['factor'])}, so "
+        f"{figure(assembly['test_time'])} h on test equal the mission of {time} h.\n"
+    ) + format_table(
+        ["Class", "Weight", "Factor", "Missions in that time", "Treatment"],
+        [
+            [
+                one["name"],
+                *(figure(one[key], 4) for key in ("weight", "factor", "missions_seen")),
+                one["treatment"],
+            ]
+            for one in assembly["classes"]
+        ],
+    )
