@@ -14,7 +14,9 @@ from labmon_drivers.settings import InstrumentSettings
 T = TypeVar("T")
 
 _BLOCK_SLOWEST_RATE = 500  # Bytes a second; a 9600 baud line carries 960.
-_PRINTABLE_TAIL = re.compile(rb"[ -~]*+")
+_LONGEST_BACKLOG = 0.5
+_LONGEST_IDENTITY = 300
+_NOISE = re.compile(r"[^ -~]")
 
 
 class Dialog:
@@ -31,6 +33,7 @@ class Dialog:
         ).match
         self._told: deque[bytes] = deque(maxlen=256)
         self._deadline = 0.0
+        self._sent_by = 0.0
 
     async def tell(self, command: str) -> None:
         """Send a command that has no reply."""
@@ -38,6 +41,11 @@ class Dialog:
         await self._wait_out_pause()
         self.link.write(request + self._request_end)
         self._told.append(request.strip())
+        # A long set-up must not overrun the small buffer of a serial port.
+        now = self.link.loop.time()
+        self._sent_by = max(now, self._sent_by) + (len(request) + 2) * self.link.seconds_per_byte
+        if (backlog := self._sent_by - now) > _LONGEST_BACKLOG:
+            await asyncio.sleep(backlog)
 
     async def ask(self, question: str) -> bytes:
         """Send a line and give the line that answers it, without its terminator."""
@@ -66,12 +74,10 @@ class Dialog:
                 if not await self.link.more(self._deadline):
                     raise self._no_reply(request, passed)
             self.link.used_at = self.link.loop.time()
-            tail = _PRINTABLE_TAIL.match(line[:-300:-1])
-            text = line.decode("latin-1") if pattern.fullmatch(line.decode("latin-1")) else None
-            if text is None and tail:
-                text = tail[0][::-1].decode().strip()
-            if text and pattern.fullmatch(text):
-                return text
+            whole = line[-_LONGEST_IDENTITY:].decode("latin-1")
+            for text in (whole, _NOISE.split(whole)[-1].strip()):
+                if pattern.fullmatch(text):
+                    return text
             passed = line
 
     async def ask_block(self, question: str) -> bytes:

@@ -4,7 +4,7 @@ from typing import Any
 
 from labmon_drivers.dialog import Dialog
 from labmon_drivers.driver import Driver
-from labmon_drivers.errors import Garbled, NoReply, WrongInstrument
+from labmon_drivers.errors import Garbled, LinkLost, NoReply, WrongInstrument
 
 _BRIEF_WAIT = 0.3
 _ASKS = 4
@@ -17,15 +17,15 @@ class Identity:
         self._driver = driver
         self._required: str | None = driver.settings.identity
         self.pinned = None if self._required == "" else pinned
-        self.worth_asking = self._required != ""
-        self.patient = False
-        """Wait the whole timeout even for an instrument that may never answer."""
         self.unanswered = False
+        """The question was asked and got no answer, which this driver allows."""
+        self._worth_asking: bool = self._required != ""
+        self._patient: bool = False
 
     async def confirm(self, dialog: Dialog) -> bool:
         """True if the right instrument answered, which proves that replies are in step."""
         self.unanswered = False
-        if not self.worth_asking:
+        if not self._worth_asking:
             return False
         earlier = None
         for _ in range(_ASKS):
@@ -45,14 +45,23 @@ class Identity:
             earlier = found
         raise Garbled(f"the instrument's identity keeps changing, last to {earlier!r}")
 
+    def ask_again(self, in_doubt: bool) -> bool:
+        """Decide for an instrument that gives readings but gave no identity.
+
+        If it may only have been slow, or still starting, it gets one more chance.
+        """
+        self.unanswered = False
+        self._worth_asking = self._patient = in_doubt and not self._patient
+        return self._worth_asking
+
     async def _ask(self, dialog: Dialog) -> str | None:
         optional = self._driver.identity_optional and not (self.pinned or self._required)
         timeout = dialog.timeout
-        if optional and not self.patient:
+        if optional and not self._patient:
             dialog.timeout = min(timeout, _BRIEF_WAIT)
         try:
             found = await self._driver.identify(dialog)
-        except NoReply:
+        except (NoReply, LinkLost):
             if not optional:
                 raise
             self.unanswered = True
@@ -61,7 +70,8 @@ class Identity:
             dialog.timeout = timeout
         if found is None and self._required:
             raise WrongInstrument("this driver cannot ask for an identity; remove the key identity")
-        self.worth_asking = found is not None
+        if found is None:
+            self._worth_asking, self.pinned = False, None
         return found
 
     def _accepts(self, found: str) -> bool:

@@ -71,6 +71,7 @@ class Poller:
     async def run(self) -> None:
         """Poll until cancelled. Only an exception from a callback ends it sooner."""
         loop = asyncio.get_running_loop()
+        task = asyncio.current_task()
         period = self._period
         due = loop.time()
         tick = None
@@ -79,6 +80,8 @@ class Poller:
                 began = loop.time()
                 self.lateness = max(0.0, began - due)
                 await self._poll()
+                if task is not None and task.cancelling():
+                    raise asyncio.CancelledError  # A driver swallowed it, as wait_for can.
                 now = loop.time()
                 if self._lost and (wait := self._retry_wait()) is not None:
                     tick, due = None, max(now + _FIRST_RETRY / 10, began + wait)

@@ -45,6 +45,8 @@ class Port:
         link = make_link(settings, self.worker)
         try:
             await link.open(settings.timeout)
+            if not self.users:
+                raise LinkLost("polling has stopped")
         except BaseException as error:
             link.close()
             if not isinstance(error, Exception):

@@ -38,6 +38,7 @@ class Session:
         self._confirm_at = math.inf
         self._prepared = False
         self._was_down = False
+        self._began_oddly = False
         self._troubled = 0
         self._first_read = 0
         self._slowest = 0.0
@@ -55,7 +56,10 @@ class Session:
         """Read what can be read. With `hurry`, wait little longer than replies used to take."""
         port = self._port
         if port is None or self.problem is not None or not port.link or port.link.lost:
-            port = self._port = self._ports._join(self.driver, port)
+            port = self._ports._join(self.driver, port)
+            if port is not self._port:
+                self._port, self._dialog, self._prepared = port, None, False
+                self._upsets_seen, self._timeouts_seen = -1, 0
         self.problem, self.refused = None, False
         timeout = self.driver.settings.timeout
         if hurry:
@@ -65,7 +69,10 @@ class Session:
             sample = await self._read_all(port, timeout)
         finally:
             port.turn.release()
-        self._troubled = self._troubled + 1 if self.problem else 0
+        if self.problem is None:
+            self._troubled = self._first_read = 0
+        else:
+            self._troubled += 1
         if sample is None or self._troubled == _POLLS_TO_SUSPECT_A_RESTART:
             self._upsets_seen = -1
             self._prepared = False
@@ -79,7 +86,9 @@ class Session:
             if port is not self._port:
                 return None
             try:
-                dialog = await self._get_in_step(port, self._reads[0], self.driver.settings.timeout)
+                dialog, timeout = self._dialog, self.driver.settings.timeout
+                if dialog is None or not self._is_in_step(port, dialog, time.monotonic()):
+                    dialog = await self._get_in_step(port, self._reads[0], timeout)
                 return await self.driver.capture(dialog, channel)
             except BaseException as error:
                 self._note_upset(port, error)
@@ -96,21 +105,17 @@ class Session:
 
     async def _read_all(self, port: Port, timeout: float) -> Sample | None:
         sample = None
-        index, self._first_read = self._first_read, 0
+        reads = self._reads
+        done = 0
         silent_reads_left = 1 if self._was_down else 2
         may_reconnect = port.link is not None and port.link.lost is None
-        while index < len(self._reads):
-            read = self._reads[index]
+        while done < len(reads):
+            read = reads[(self._first_read + done) % len(reads)]
             asked = False
             try:
                 dialog = self._dialog
                 began = time.monotonic()
-                if (
-                    dialog is None
-                    or dialog.link.lost is not None
-                    or self._upsets_seen != port.upsets
-                    or began > self._confirm_at
-                ):
+                if dialog is None or not self._is_in_step(port, dialog, began):
                     dialog = await self._get_in_step(port, read, timeout)
                     began = time.monotonic()
                 dialog.timeout = timeout
@@ -126,22 +131,26 @@ class Session:
                     continue
                 self.problem = self.problem or cause(error)
                 self.refused = isinstance(error, WrongInstrument)
-                if isinstance(error, NoReply):
-                    silent_reads_left -= 1
-                    await self._guard_neighbours(port)
-                if not silent_reads_left or isinstance(error, LinkLost | WrongInstrument):
-                    if sample is None:  # Perhaps only these reads are dead: next try the others.
-                        self._first_read = (index + 1) % len(self._reads)
+                if isinstance(error, LinkLost | WrongInstrument):
                     break
+                if isinstance(error, NoReply):
+                    await self._guard_neighbours(port)
+                    if not (silent_reads_left := silent_reads_left - 1):
+                        # Perhaps only these reads are dead: next time the others go first.
+                        self._first_read += done + 1
+                        break
             else:
-                self._slowest = max(self._slowest, time.monotonic() - began)
-                self._was_down, silent_reads_left, may_reconnect = False, 2, True
                 if sample is not None:
                     sample.values.update(values)
                     sample.ended = self._clock()
                 elif values:
                     sample = Sample(started, self._clock(), values)
-            index += 1
+                if (took := time.monotonic() - began) > self._slowest:
+                    self._slowest = took
+                if self.identity.unanswered and self.identity.ask_again(self._began_oddly):
+                    self._confirm_at = 0.0
+                self._was_down, silent_reads_left, may_reconnect = False, 2, True
+            done += 1
         return sample
 
     def _note_upset(self, port: Port, error: BaseException) -> None:
@@ -166,35 +175,38 @@ class Session:
             except (Garbled, LinkLost):
                 port.close()
 
+    def _is_in_step(self, port: Port, dialog: Dialog, now: float) -> bool:
+        is_undisturbed = dialog.link.lost is None and self._upsets_seen == port.upsets
+        return is_undisturbed and now <= self._confirm_at
+
+    async def _connect(self, port: Port, timeout: float) -> Dialog:
+        link = await port.open(self.driver)
+        if self._dialog is None or self._dialog.link is not link:
+            self._dialog = Dialog(link, self.driver.settings)
+        self._dialog.timeout = timeout
+        return self._dialog
+
     async def _get_in_step(self, port: Port, read: Read, timeout: float) -> Dialog:
         """An open link to the right instrument, set up, on which no reply is owed."""
-        if port is not self._port:
-            raise LinkLost("the link was closed")
-        dialog = self._dialog
-        link = await port.open(self.driver)
-        is_new = dialog is None or dialog.link is not link
-        if dialog is None or is_new:
-            # Unless we hung up ourselves, the instrument may have restarted.
-            self._prepared = self._prepared and dialog is None
-            dialog = self._dialog = Dialog(link, self.driver.settings)
-        elif self._upsets_seen == port.upsets and time.monotonic() <= self._confirm_at:
-            return dialog
-        dialog.timeout = timeout
+        if self._dialog is not None and self._dialog.link.lost is not None:
+            self._prepared = False  # We did not hang up, so the instrument may have restarted.
         upset, self._upsets_seen = self._upsets_seen != port.upsets, -1
+        dialog = await self._connect(port, timeout)
         began = time.monotonic()
         in_step = await self.identity.confirm(dialog)
+        if not in_step:  # Waiting in vain can outlast an instrument's patience with an idle link.
+            dialog = await self._connect(port, timeout)
         if not self._prepared:
             if await self.driver.prepare(dialog):
                 in_step, upset = in_step and await self.identity.confirm(dialog), True
             self._prepared = True
         self._confirm_at = began + _IDENTITY_LASTS if in_step else math.inf
         if not (in_step or self.driver.replies_name_request):
-            if upset or not link.reopen_after_silence:
+            if upset or not dialog.link.reopen_after_silence:
                 await self._flush(port, dialog, read, began)
             else:
                 await dialog.drain(_SHORTEST_SILENCE)
-            if link.lost is not None:  # Some serial servers hang up after every reply.
-                dialog = self._dialog = Dialog(await port.open(self.driver), self.driver.settings)
+            dialog = await self._connect(port, timeout)
         self._upsets_seen, self._timeouts_seen = port.upsets, port.timeouts
         return dialog
 
@@ -216,12 +228,4 @@ class Session:
         else:
             usual = max(self._slowest, time.monotonic() - began)
             silence = min(dialog.timeout, max(_SHORTEST_SILENCE, 1.5 * usual))
-        stray = await dialog.drain(silence)
-        identity = self.identity
-        if identity.unanswered:
-            # It may only have been slow, or still starting, when it was asked who it is.
-            if (garbled or stray or self._was_down) and not identity.patient:
-                identity.patient = True
-                self._confirm_at = 0.0
-            else:
-                identity.worth_asking = False
+        self._began_oddly = await dialog.drain(silence) or garbled or self._was_down

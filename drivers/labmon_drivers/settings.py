@@ -86,6 +86,16 @@ class Table(BaseModel):
         defer_build=True,
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _takes_no_switch_for_a_number(cls, value: object, info: ValidationInfo) -> object:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
+            raise ValueError("this key does not take true or false")
+        return value
+
 
 class Scaled(Table):
     """A reading is `raw * scale + offset`."""

@@ -81,7 +81,7 @@ class LineQuery(Scaled):
 class LineSettings(TextSettings):
     setup: tuple[Command, ...] = Field((), max_length=100)
     ask_identity: Command | None = None
-    queries: tuple[LineQuery, ...] = Field(min_length=1, max_length=200)
+    queries: tuple[LineQuery, ...] = Field(max_length=200)
 
     def channel_names(self) -> list[str]:
         return [name for query in self.queries for name, _ in query.fields()]

@@ -136,7 +136,10 @@ class PyMeasure(ScpiDriver[PyMeasureSettings]):
         running.add_done_callback(lambda _: jobs.put_nowait(None))
         result = None
         try:
-            while entry := await asyncio.wait_for(jobs.get(), dialog.timeout + _THINKING_TIME):
+            while True:
+                async with asyncio.timeout(dialog.timeout + _THINKING_TIME):
+                    if (entry := await jobs.get()) is None:
+                        break
                 job, result = entry
                 result.set_result(await _carry_out(dialog, job))
         except TimeoutError:

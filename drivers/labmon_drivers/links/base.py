@@ -11,6 +11,7 @@ LONGEST_REPLY = 65536
 class Link:
     reopen_after_silence = True
     """A new connection sheds late replies and cures a half-open one."""
+    seconds_per_byte = 0.0
 
     def __init__(self) -> None:
         self.loop = asyncio.get_running_loop()

@@ -30,6 +30,7 @@ class SerialLink(DescriptorLink):
     ) -> None:
         super().__init__()
         self._worker = worker
+        self.seconds_per_byte = 11 / settings.baud
         bits, parity, stop_bits = settings.framing[0], settings.framing[1], settings.framing[2]
         self._port = serial.Serial(
             baudrate=settings.baud,

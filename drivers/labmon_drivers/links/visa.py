@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import logging
 import threading
 from typing import Any
 
@@ -24,6 +25,8 @@ def _manager(library: str) -> Any:
     """Never closed: PyVISA shares one among all users of a library."""
     import pyvisa
 
+    if (log := logging.getLogger("pyvisa")).level == logging.NOTSET:
+        log.setLevel(logging.CRITICAL)  # It would log a traceback for every retry, for months.
     return pyvisa.ResourceManager(library)
 
 

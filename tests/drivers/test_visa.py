@@ -1,0 +1,129 @@
+"""PyVISA-py itself, against sockets, ptys and a small VXI-11 server."""
+
+import asyncio
+import contextlib
+import struct
+import threading
+
+import pytest
+
+from labmon_drivers import InstrumentError, Ports, probe
+from labmon_drivers.instruments.scpi import Scpi
+from labmon_drivers.links import visa
+from labmon_drivers.session import Session
+from labmon_drivers.sim import Fault, serve_pty, serve_tcp, simulator_for
+from labmon_drivers.sim.base import NoValue
+from tests.support.drivers import distinct_values, settings_for, until, watching
+
+CREATE_LINK, WRITE, READ, DESTROY_LINK = 10, 11, 12, 23
+OUT_OF_RESOURCES, TIMEOUT, END = 9, 15, 4
+
+
+class Vxi11:
+    """Has 16 links, and frees one only when asked to, as some oscilloscopes do."""
+
+    def __init__(self, simulator):
+        self.simulator, self.links, self.made, self.unread = simulator, set(), 0, b""
+
+    def call(self, procedure, arguments):
+        if procedure == CREATE_LINK:
+            if len(self.links) == 16:
+                return struct.pack(">4I", OUT_OF_RESOURCES, 0, 0, 0)
+            self.made += 1
+            self.links.add(self.made)
+            return struct.pack(">4I", 0, self.made, 0, 1024)
+        if procedure == WRITE:
+            size = int.from_bytes(arguments[16:20])
+            with contextlib.suppress(NoValue):
+                self.unread = self.simulator.answer(arguments[20 : 20 + size]) or b""
+            self.unread = self.unread.removesuffix(b"\n")  # END alone closes the reply.
+            return struct.pack(">2I", 0, size)
+        if procedure == READ:
+            size = int.from_bytes(arguments[4:8])
+            data, self.unread = self.unread[:size], self.unread[size:]
+            head = struct.pack(">3I", 0 if data else TIMEOUT, 0 if self.unread else END, len(data))
+            return head + data + bytes(-len(data) % 4)
+        assert procedure == DESTROY_LINK
+        self.links.remove(int.from_bytes(arguments[:4]))
+        return bytes(4)
+
+    async def serve(self, reader, writer):
+        with contextlib.closing(writer), contextlib.suppress(asyncio.IncompleteReadError):
+            while True:
+                size = int.from_bytes(await reader.readexactly(4)) % 2**31
+                call = await reader.readexactly(size)
+                result = self.call(int.from_bytes(call[20:24]), call[40:])
+                reply = call[:4] + struct.pack(">5I", 1, 0, 0, 0, 0) + result
+                writer.write((2**31 + len(reply)).to_bytes(4) + reply)
+
+    @contextlib.asynccontextmanager
+    async def resource(self):
+        async with await asyncio.start_server(self.serve, "127.0.0.1", 0) as server:
+            yield f"TCPIP::127.0.0.1,{server.sockets[0].getsockname()[1]}::INSTR"
+            await until(lambda: len(asyncio.all_tasks()) == 1)
+
+
+async def test_a_scope_over_vxi11_and_no_link_left_at_the_end():
+    values = distinct_values(settings_for("tektronix"))
+    scope = Vxi11(simulator_for(settings_for("tektronix"), values))
+    async with scope.resource() as resource, watching(settings_for("tektronix", resource)) as watch:
+        await watch.reads(values)
+        assert len((await watch.poller.capture("ch1_max")).volts) == 1400
+        await watch.reads(values)
+    assert (scope.made, scope.links) == (1, set())
+
+
+async def test_timeouts_leak_no_vxi11_link_and_no_session():
+    meter = Vxi11(simulator_for(settings_for("scpi"), {}))
+    async with meter.resource() as resource:
+        sessions = len(visa._manager("@py").visalib.sessions)
+        session = Session(Scpi(settings_for("scpi", resource)), Ports(), float, None)
+        for _ in range(50):
+            assert await session.poll() is None
+            assert "no reply" in session.problem
+        await session.close()
+    assert meter.made >= 50
+    assert not meter.links
+    assert len(visa._manager("@py").visalib.sessions) == sessions
+
+
+@pytest.mark.parametrize("serve", [serve_tcp, serve_pty])
+async def test_a_late_reply_and_a_waveform_through_pyvisa(serve):
+    values = distinct_values(settings_for("siglent-sds1000x-e"))
+    simulator = simulator_for(settings_for("siglent-sds1000x-e"), values)
+    async with serve(simulator) as address:
+        resource = f"ASRL{address}::INSTR"
+        if serve is serve_tcp:
+            resource = f"TCPIP::127.0.0.1::{address.rpartition(':')[2]}::SOCKET"
+        keys = {"visa_library": "@py", "timeout": "400 ms"}
+        async with watching(settings_for("siglent-sds1000x-e", resource, **keys)) as watch:
+            await watch.reads(values)
+            assert len((await watch.poller.capture("ch1_max")).volts) == 1400
+            simulator.next_faults.append(Fault(delay=0.5))
+            await watch.reads(values, times=2)
+    watch.assert_only(values)
+
+
+async def test_a_hung_library_takes_one_thread_and_is_left_behind(monkeypatch):
+    release, threads = threading.Event(), []
+
+    def hang(*_):
+        threads.append(threading.current_thread())
+        release.wait(30)
+
+    monkeypatch.setattr(visa.VisaLink, "_read", hang)
+    monkeypatch.setattr(visa, "_GRACE", 0.05)
+    monkeypatch.setattr("labmon_drivers.session._LONGEST_CLOSE", 0.05)
+    settings = settings_for("scpi", "GPIB0::9::INSTR", visa_library="@sim", timeout="50 ms")
+    async with watching(settings) as watch:
+        await until(lambda: threads and watch.poller.errors > 3)
+    (thread,) = threads
+    assert (thread.daemon, thread.is_alive(), watch.states) == (True, True, [False])
+    monkeypatch.undo()
+    release.set()
+    await until(lambda: not thread.is_alive())
+
+
+async def test_a_missing_library_is_named():
+    with pytest.raises(InstrumentError, match=r"cannot open GPIB0::9::INSTR: .*nothing"):
+        await probe(settings_for("scpi", "GPIB0::9::INSTR", visa_library="@nothing"))
