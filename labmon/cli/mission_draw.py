@@ -4,6 +4,7 @@ import hashlib
 import json
 import secrets
 import time
+import unicodedata
 from collections import Counter
 from enum import StrEnum
 from pathlib import Path
@@ -56,7 +57,8 @@ def draw(
     if seed is not None and not (seed and seed.isprintable()):
         raise InputError("--seed must be printable text")
     options = read_options(columns, None, sheet, encoding)
-    group_of = _population(read_table(file, ["serial"], options), group)
+    table = read_table(file, ["serial"], options)
+    group_of = _population(table, group)
     way = {"simple": draw_simple, "stratified": draw_stratified, "cluster": draw_clusters}[method]
     drawn = way(group_of, count, seed or secrets.token_hex(8))
     listing = "".join(f"{serial}\t{group_of[serial]}\n" for serial in sorted(group_of))
@@ -68,6 +70,7 @@ def draw(
         "seed": drawn.seed,
         "population": len(group_of),
         "population_sha256": hashlib.sha256(listing.encode()).hexdigest(),
+        "read_as": table.notes,
         "units": [{"serial": one, "group": group_of[one] or None} for one in drawn.serials],
     }
     if record:
@@ -84,11 +87,16 @@ def draw(
         _print_draw(result)
 
 
+def _label(cell: str | float) -> str:
+    """Text in one Unicode form, so that a lot does not depend on how an accent was typed."""
+    return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def _population(table: "Table", group: str | None) -> dict[str, str]:
     """Each serial's group, which is empty in a simple draw."""
     from labmon.datafiles.headings import plain_words
 
-    serials = table.labels("serial")
+    serials = [*map(_label, table.cells("serial"))]
     groups = [""] * len(serials)
     if group is not None:
         found = [
@@ -96,8 +104,9 @@ def _population(table: "Table", group: str | None) -> dict[str, str]:
         ]
         if len(found) != 1:
             hint = "" if found else suggestion(group, filter(None, table.headings))
-            table.refuse(None, f"{counted(len(found), 'column')} are headed {group!r}{hint}")
-        groups = [c if isinstance(c, str) else f"{c:.15g}" for c in table.column(found[0])]
+            many = "more than one" if found else "no"
+            table.refuse(None, f"{many} column is headed {group!r}{hint}")
+        groups = [*map(_label, table.column(found[0]))]
     group_of: dict[str, str] = {}
     for row, (serial, name) in enumerate(zip(serials, groups, strict=True)):
         if not serial or (group is not None and not name):
@@ -115,6 +124,7 @@ def _population(table: "Table", group: str | None) -> dict[str, str]:
 def _print_draw(result: dict[str, Any]) -> None:
     units, group = result["units"], result["group"]
     print(f"Drew {len(units)} of {counted(result['population'], 'unit')} ({result['method']}).")
+    print(printable(f"The list: {'; '.join(result['read_as'])}."))
     print(f"Seed: {result['seed']}\nSHA-256 of the list: {result['population_sha256']}\n")
     if group:
         print_table(["serial", printable(group)], [[*unit.values()] for unit in units])

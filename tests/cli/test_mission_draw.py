@@ -48,7 +48,7 @@ def test_strata_and_clusters(run):
     units = run(8, method=Method.STRATIFIED, group="Lot")["units"]
     assert Counter(unit["group"] for unit in units) == {"A": 6, "B": 2}
     printed = run(2, method=Method.CLUSTER, group="lot", seed="x", as_json=False)
-    assert "Drew 40 of 40 units (cluster).\nSeed: x" in printed
+    assert printed.startswith("Drew 40 of 40 units (cluster).") and "\nSeed: x\n" in printed
     assert "\n003     B\n" in printed
 
 
@@ -56,6 +56,7 @@ def test_strata_and_clusters(run):
     ("extra", "options", "message"),
     [
         ("007,A\n", {}, "line 42: the serial '007' is listed twice"),
+        ("\u00e9,A\ne\u0301,A\n", {}, "line 43: .* listed twice"),
         (",A\n", {}, "line 42: the serial is empty"),
         ("099\n", {"method": Method.CLUSTER, "group": "lot"}, "line 42: the lot is empty"),
         ("099,b\n", {"method": Method.CLUSTER, "group": "lot"}, "another case"),

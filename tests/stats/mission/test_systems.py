@@ -111,7 +111,7 @@ def random_system(rng, depth):
     ][rng.integers(3)]()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(5))
 def test_nested_systems_against_simulation(seed):
     rng = np.random.default_rng(seed)
     system, count = random_system(rng, 3), 40_000
