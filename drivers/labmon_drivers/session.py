@@ -64,11 +64,14 @@ class Session:
         timeout = self.driver.settings.timeout
         if hurry:
             timeout = min(timeout, max(0.1, 2 * self._slowest))
+        pinned = self.identity.pinned
         await port.turn.acquire()
         try:
             sample = await self._read_all(port, timeout)
         finally:
             port.turn.release()
+        if sample is None:
+            self.identity.pinned = pinned  # Only an instrument that gives readings is remembered.
         if self.problem is None:
             self._troubled = self._first_read = 0
         else:

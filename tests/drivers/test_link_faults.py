@@ -296,17 +296,13 @@ async def test_a_port_whose_close_hangs_stalls_neither_the_loop_nor_the_end(monk
     await until(lambda: not closing_on[0].is_alive())
 
 
-@pytest.mark.parametrize(
-    "fault",
-    [
-        Fault(silent=True),
-        Fault(drip=0.03),
-        Fault(hang_up=True, banner=b"Port already in use\r\n"),
-        Fault(garbled=True),
-    ],
-    ids=["half-open", "dripping", "in use", "garbled"],
-)
-async def test_one_outage_gives_one_offline_and_one_online(fault):
+async def test_one_outage_gives_one_offline_and_one_online():
+    in_use = Fault(hang_up=True, banner=b"Port already in use\r\n")
+    faults = [Fault(silent=True), Fault(drip=0.03), Fault(garbled=True), in_use]
+    await asyncio.gather(*map(go_through_an_outage, faults))
+
+
+async def go_through_an_outage(fault):
     simulator = instrument()
     async with (
         serve_tcp(simulator) as address,

@@ -107,8 +107,25 @@ async def test_the_config_overrides_the_pinned_identity(simulator, pinned, keys,
     assert bool(watch.samples) == online
 
 
-@pytest.mark.parametrize("reply", ["", "5.0", "5.0,5.1,5.2,5.3", "ERROR"])
-async def test_an_instrument_with_no_identity_loses_no_poll_and_is_asked_once(simulator, reply):
+async def test_a_wrong_instrument_at_the_very_start_is_not_remembered(simulator):
+    simulator.identity, simulator.values = "ACME,Wrong,1,1.0", {}
+    async with (
+        serve_tcp(simulator) as address,
+        watching(settings_for("scpi", address, timeout="100 ms")) as watch,
+    ):
+        await watch.goes(online=False)
+        simulator.identity = f"{IDENTITY},1.0"
+        await until(lambda: watch.poller.errors > 2)
+        simulator.values = VALUES
+        assert (await watch.goes(online=True)).identity == IDENTITY
+
+
+async def test_an_instrument_with_no_identity_loses_no_poll_and_is_asked_once():
+    await asyncio.gather(*map(poll_without_identity, ["", "5.0", "5.0,5.1,5.2,5.3", "ERROR"]))
+
+
+async def poll_without_identity(reply):
+    simulator = simulator_for(settings_for("scpi"), VALUES)
     simulator.identity = reply
     async with serve_tcp(simulator) as address, watching(settings_for("scpi", address)) as watch:
         await watch.reads(VALUES, times=2)

@@ -97,9 +97,12 @@ class Scpi(ScpiDriver[ScpiSettings]):
 
         async def fetch(dialog: Dialog) -> dict[str, float]:
             reply = await dialog.ask(question)
-            pairs = zip(names, fields(reply, count), strict=True)
             try:
-                values = {name: number(field) for name, field in pairs if name}
+                if count == 1:
+                    values = {names[0]: number(reply)}
+                else:
+                    pairs = zip(names, fields(reply, count), strict=True)
+                    values = {name: number(field) for name, field in pairs if name}
             except Garbled:
                 values = self._salvage(reply, names)
             if is_scaled:

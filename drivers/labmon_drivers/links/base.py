@@ -6,6 +6,7 @@ import os
 from labmon_drivers.errors import LinkLost, cause
 
 LONGEST_REPLY = 65536
+_STALL = 0.02
 
 
 class Link:
@@ -62,12 +63,20 @@ class Link:
             self._wake(True)
             self._release()
 
-    def _check_deadline(self, due: float) -> None:
+    def _check_deadline(self, due: float, is_extended: bool = False) -> None:
         self._timer = None
-        if self._deadline <= due:
-            self._wake(False)
-        elif self._waiter is not None:
+        if self._waiter is None:
+            return
+        if self._deadline > due:
             self._timer = self.loop.call_at(self._deadline, self._check_deadline, self._deadline)
+        elif not is_extended and self.loop.time() > due + _STALL:
+            # We were not listening; a stall of our own is not the instrument's silence.
+            self._timer = self.loop.call_later(_STALL, self._check_deadline, due, True)
+        else:
+            self._time_out()
+
+    def _time_out(self) -> None:
+        self._wake(False)
 
     def _wake(self, in_time: bool) -> None:
         waiter, self._waiter = self._waiter, None

@@ -57,11 +57,8 @@ class VisaLink(Link):
             reading.add_done_callback(self._deliver)
         return waiter
 
-    def _check_deadline(self, due: float) -> None:
-        if self._waiter is not None and self._deadline <= due:
-            self.close("the VISA library hangs")
-        else:
-            super()._check_deadline(due)
+    def _time_out(self) -> None:
+        self.close("the VISA library hangs")
 
     def _deliver(self, call: asyncio.Future[Any]) -> None:
         if error := call.exception():
