@@ -98,7 +98,7 @@ def _print_basis(figures: Figures) -> None:
     if figures.get("aic") is not None:
         searched = figures["maximum"]["searched"]
         proof = (
-            f"the highest found in a search over the {searched}"
+            f"the highest found in a search over {searched}"
             if searched
             else "proven the maximum (concave, with no slope left)"
         )

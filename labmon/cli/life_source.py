@@ -37,11 +37,13 @@ class Source:
         """Make an error about the data name the file and its line, or the test and its unit."""
         from labmon.stats.life.data import NoEstimateError, RowError
 
+        if self.table is not None:
+            with self.table.locating():
+                yield
+            return
         try:
             yield
         except RowError as error:
-            if self.table is not None:
-                self.table.refuse(error.row % len(self.table), error.cause)
             unit = self.units[error.row % len(self.units)]
             raise InputError(f"{self.name}, {unit}: {error.cause}") from None
         except NoEstimateError as error:

@@ -50,8 +50,12 @@ def decode(path: Path, raw: bytes, encoding: str | None) -> tuple[str, str]:
         raise InputError(f"--encoding: no text encoding is named {name!r}") from None
     except ValueError:
         raise InputError(f"{path}: not {name} text; name its encoding with --encoding") from None
-    if _CONTROL.search(text):
-        raise InputError(f"{path}: not a text file or an xlsx workbook; save it as CSV or xlsx")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the character {control[0]!r} shows that this is not plain text; "
+            "save it as CSV or xlsx"
+        )
     check_size(path, max(text.count("\n"), text.count("\r")), MOST_ROWS, "rows")
     for mark in _INVISIBLE:
         text = text.replace(mark, "")

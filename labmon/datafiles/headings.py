@@ -37,8 +37,8 @@ _ROLES = {
     "start": "(date )?(start|started|installed|install|in service|begin)( date| time| at| on)?"
     "|date in",
     "end": "(date )?(end|ended|stop|stopped|removed|finish)( date| time| at| on)?|date out",
-    "status": "((unit|test|failure|event) )?(status|state|result|outcome)|type|event type|condition"
-    "|(state )?f (or )?s|pass fail|cens|censor|censoring( indicator| type| code)?|category",
+    "status": "((unit|test|failure|event) )?(status|state|result|outcome)|event type"
+    "|(state )?f (or )?s|pass fail|cens|censor|censoring( indicator| type| code)?",
     "failed": "(is |has )?(failed|failure|fail|event|observed|event observed|dead)",
     "censored": "(is |right )?(censored|suspended|suspension|survived)",
     "relevant": "relevant|relevance",
@@ -46,7 +46,6 @@ _ROLES = {
     "mode": "(failure )?(mode|cause|mechanism)",
     "serial": "serial( number| no)?|sn|s n|id|(unit|sample|specimen|device|dut)( id| no| number)?",
     "slot": "slot|socket|position",
-    "note": "notes?|comments?|remarks?|description",
     "stress": "stress( level| type)?|(test )?(temperature|temp)( c| k| f)?|celsius|voltage|volts"
     "|load|amplitude",
     "humidity": "(relative )?humidity|rh",

@@ -61,8 +61,8 @@ def _dated_ages(table: Table, failed: Flags) -> tuple[Floats, Floats]:
         if date is None:
             table.refuse(
                 row,
-                f"{shown(text)} is not a date like the others. If start and end are ages at two "
-                "inspections, say so with --column lower=HEADING --column upper=HEADING",
+                f"{shown(text)} is not written as a date like the others. If start and end are "
+                "ages at two inspections, give --column lower=HEADING --column upper=HEADING",
             )
         if dates and (date.tzinfo is None) != (dates[0].tzinfo is None):
             table.refuse(row, "some dates have a time zone and some have none")
@@ -81,10 +81,30 @@ def _second_ages(table: Table, role: str, other: str, unit: str) -> Floats:
     return ages
 
 
+def _counts(table: Table) -> Floats | None:
+    if not table.has("count"):
+        return None
+    count, heading = table.numbers("count"), table.heading("count")
+    vague = heading.lower() in ("n", "units") and "count" not in table.options.columns
+    if vague and len(count) > 2 and (np.diff(count) == 1).all():
+        table.refuse(
+            None,
+            f"{shown(heading)} could count alike units or just number the rows; "
+            f"say which with --column count={heading} or --column count=",
+        )
+    return count
+
+
 def _read(table: Table) -> LifeFile:
-    count = table.numbers("count") if table.has("count") else None
+    count = _counts(table)
     start, after, unit, time = None, np.full(len(table), np.nan), "", None
     bounded = table.has("lower") and (table.has("upper") or not table.has("time"))
+    if bounded and table.has("time"):
+        table.refuse(
+            None,
+            "there is a time as well as lower and upper bounds; "
+            "leave one out with --column time= or --column lower=",
+        )
     if bounded:
         time, unit = table.ages("upper", may_be_blank=True)
         after = _second_ages(table, "lower", "upper", unit)
@@ -92,8 +112,7 @@ def _read(table: Table) -> LifeFile:
         time, unit = table.ages("time")
         for role in filter(table.has, ("after", "lower")):
             after = _second_ages(table, role, "time", unit)
-    if table.has("relevant"):
-        table.heading("relevant")
+    relevant = relevant_rows(table)
     statuses = read_statuses(table)
     kinds = np.array(statuses or ["failed"] * len(table))
     failed = kinds != "suspended"
@@ -109,7 +128,7 @@ def _read(table: Table) -> LifeFile:
         table.notes.append("no status column, so every row is a failure")
     refuse_rows((kinds == "interval") & np.isnan(after), "an interval needs its start, under after")
     data = LifeData(time, failed, count, np.where(kinds == "left", 0.0, after))
-    relevant = relevant_rows(table) & (kinds != "non-relevant")
+    relevant &= kinds != "non-relevant"
     if excused := int(data.count @ (failed & ~relevant)):
         table.notes.append(f"{counted(excused, 'non-relevant failure')} taken as suspended")
         data = data.only_failures(relevant)

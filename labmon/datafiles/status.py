@@ -24,7 +24,7 @@ _ANSWERS = {
     **dict.fromkeys(("1", "1.0", "1.00", "yes", "y", "true", "t"), True),
     **dict.fromkeys(("0", "0.0", "0.00", "no", "n", "false"), False),
 }
-_HARMLESS = ("serial", "slot", "note", "stress", "humidity", "profile", "count", "start", "end")
+_HARMLESS = ("serial", "slot", "stress", "humidity", "profile", "count", "start", "end")
 
 
 def _word(cell: Cell) -> str:
@@ -38,15 +38,15 @@ def _meanings(table: Table, role: str, words: set[str]) -> dict[str, str]:
     answers = _ANSWERS | ({"f": False} if words == {"t", "f"} else {})
     # Whether "yes" means failed: the heading may say so, and so may the user.
     yes_failed = {"failed": True, "censored": False}.get(role)
+    if role == "censored" and table.has("status"):
+        told = {}
     for word, meaning in told.items():
-        if word in answers and role != "censored":
+        if word in answers:
             yes_failed = answers[word] == (meaning == "failed")
     known = {word: WORDS[word] for word in words - set(answers) if word in WORDS}
     if yes_failed is not None:
         for word in words & set(answers):
             known[word] = "failed" if answers[word] == yes_failed else "suspended"
-    if role == "censored" and table.has("status"):
-        return known
     return known | told
 
 

@@ -13,7 +13,7 @@ from labmon.datafiles.headings import HOURS_IN, plain_words, role_of, unit_of
 from labmon.datafiles.numbers import decimal_evidence, parse_number
 from labmon.datafiles.options import Cell, ReadOptions, Row
 from labmon.errors import InputError
-from labmon.stats.life.data import Floats, RowError
+from labmon.stats.life.data import Floats, NoEstimateError, RowError
 from labmon.text import suggestion
 
 _NUMERIC = ("time", "after", "lower", "upper", "count", "stress", "humidity", "ramp_to", "level")
@@ -68,11 +68,13 @@ class Table:
 
     @contextmanager
     def locating(self) -> Iterator[None]:
-        """Give an error about a row, raised within, its place in the file."""
+        """Give an error about the data, raised within, its place in the file."""
         try:
             yield
         except RowError as error:
             self.refuse(error.row % len(self), error.cause)
+        except NoEstimateError as error:
+            raise NoEstimateError(f"{self.place}: {error}") from None
 
     def has(self, role: str) -> bool:
         return role in self.roles

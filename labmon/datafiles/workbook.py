@@ -1,6 +1,7 @@
 """Excel workbooks: each visible sheet's rows."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -20,33 +21,45 @@ from labmon.text import suggestion
 
 _MOST_PARTS = 2000
 _MOST_LOOSE_TAGS = 500_000
+_UNREAD = re.compile("xl/(calcChain|pivotCache/|drawings/|charts/|externalLinks/|media/)")
+# A formula that a script wrote, and for which no spreadsheet has yet stored a value.
+_UNCALCULATED = re.compile(rb'(?<!t="str")><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def _check_part(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
-    """Count a part's rows, and refuse XML that would swell in memory: only rows are streamed."""
-    rows, loose, tail = 0, 0, b""
+def _check_part(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[int, bool]:
+    """A part's rows, and whether it lacks a formula's value.
+
+    Refuses XML that would swell in memory: openpyxl streams only rows and strings.
+    """
+    rows, loose, tail, uncalculated = 0, 0, b"", False
     with archive.open(part) as stream:
         while chunk := stream.read(2**20):
             plain = chunk.replace(b"\0", b"")
             if not tail and not plain.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
-                return 0
+                return 0, False
             if b"<!ENTITY" in tail + plain:
                 raise InputError(f"{path}: it declares XML entities, which no spreadsheet does")
-            streamed = b"row>" in plain or b"si>" in plain or "calcChain" in part.filename
+            streamed = b"row>" in plain or b"si>" in plain
             loose = 0 if streamed else loose + plain.count(b"<")
             check_size(path, loose, _MOST_LOOSE_TAGS, "XML tags in one row or outside the rows")
+            uncalculated |= b"</f>" in plain and bool(_UNCALCULATED.search(plain))
             rows, tail = rows + plain.count(b"<row"), plain[-8:]
-    return rows
+    return rows, uncalculated
 
 
-def _check_archive(path: Path, raw: bytes) -> None:
+def _check_archive(path: Path, raw: bytes) -> bool:
+    """Refuse what is too large. True if every formula has its value."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         parts = archive.infolist()
         check_size(path, len(parts), _MOST_PARTS, "parts in a workbook")
         # zipfile never unpacks more of a part than its entry declares.
         unpacked = sum(part.file_size for part in parts)
         check_size(path, unpacked, MOST_UNPACKED_BYTES, "bytes unpacked")
-        check_size(path, sum(_check_part(path, archive, p) for p in parts), MOST_ROWS, "rows")
+        found = [
+            _check_part(path, archive, part) for part in parts if not _UNREAD.match(part.filename)
+        ]
+    check_size(path, sum(rows for rows, _ in found), MOST_ROWS, "rows")
+    return not any(uncalculated for _, uncalculated in found)
 
 
 def _cell(value: object) -> Cell:
@@ -74,10 +87,12 @@ def _rows(path: Path, records: Iterable[tuple[object, ...]]) -> list[Row]:
     return rows
 
 
-def _read(path: Path, raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
+def _read(path: Path, raw: bytes, wanted: str | None, calculated: bool) -> dict[str, list[Row]]:
     import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+    book = openpyxl.load_workbook(
+        io.BytesIO(raw), read_only=True, data_only=calculated, keep_links=False
+    )
     try:
         chosen = [
             sheet
@@ -98,12 +113,12 @@ def _read(path: Path, raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
 
 
 def read_sheets(path: Path, raw: bytes, wanted: str | None) -> dict[str, list[Row]]:
-    """A formula gives the value that the spreadsheet last worked out for it."""
+    """A formula gives its stored value. With none it gives its text, so as not to seem empty."""
     try:
-        _check_archive(path, raw)
+        calculated = _check_archive(path, raw)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            return _read(path, raw, wanted)
+            return _read(path, raw, wanted, calculated)
     except InputError:
         raise
     except Exception as error:  # a damaged file makes openpyxl raise nearly anything

@@ -1,0 +1,47 @@
+"""`analyze --test` and `fit --test`, on the ledger of a real run."""
+
+import pytest
+from pytest import approx
+
+from labmon.cli.main import build_app
+from labmon.errors import InputError
+from tests.support.life import invoke_json
+from tests.support.station import PSU
+
+
+def test_a_stations_test_agrees_with_its_status(rig, bench):
+    volts = rig.add_daq()
+    bench.configure(PSU + "confidence = 0.8\nstop_at_failure = 2\n")
+    bench.start()
+    for failures, slot in enumerate(("101", "102"), 1):
+        so_far = bench.state()["exposure"]
+        bench.wait_state(lambda state, least=so_far + 2 / 3600: state["exposure"] > least)
+        volts[slot] = 0.0
+        bench.wait_state(failures=failures)
+    status = bench.wait_state(running=False)
+
+    def run(command, *flags):
+        return invoke_json(build_app(command), command, "-c", bench.config, "--test", *flags)
+
+    keys = (
+        "unit_hours",
+        "exposure",
+        "failures",
+        "mtbf",
+        "mtbf_lower",
+        "mtbf_upper",
+        "confidence",
+    )
+    found = run("analyze", "psu")
+    assert found["terminated"] == "failure"
+    assert [found[key] for key in keys] == approx([status[key] for key in keys], rel=1e-9)
+    bench.stop()
+    assert run("analyze", "psu") == found
+
+    fitted = run("fit", "psu", "--model", "exponential")
+    assert (fitted["failures"], fitted["suspensions"]) == (2, 2)
+    assert fitted["parameters"]["scale"] == approx(status["mtbf"], rel=1e-9)
+    assert "first failure that counts" in fitted["notes"][0]
+    for command in ("analyze", "fit"):
+        with pytest.raises(InputError, match="no failure has the mode 'seal'"):
+            run(command, "psu", "--mode", "seal")
