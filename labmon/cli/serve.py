@@ -12,19 +12,13 @@ def run(config: ConfigFile = None) -> None:
     # Until the service is up, a reload has nothing to do and must not end the process.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
-    import asyncio
-
     from labmon.config.load import load_config
     from labmon.service.journal import set_up_logging
-    from labmon.service.launch import launched
+    from labmon.service.launch import serve
     from labmon.web.jobs import outer_jobs
 
-    async def serve() -> None:
-        async with launched(load_config(config), outer_jobs) as service:
-            await service.run()
-
     set_up_logging()
-    asyncio.run(serve())
+    serve(load_config(config), outer_jobs)
 
 
 def reload(config: ConfigFile = None) -> None:

@@ -1,11 +1,21 @@
 """The embedded MQTT broker, for a station that has no other."""
 
 import asyncio
+import logging
+import subprocess
 import tempfile
-from pathlib import Path
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from labmon.config.station import Endpoint
 from labmon.errors import InputError
+
+if TYPE_CHECKING:
+    from iotcore import Broker
+
+log = logging.getLogger(__name__)
+
+_STOP_SECONDS = 0.3
 
 # Its log of past messages is capped at 3 MiB a topic filter, or it would grow for ever.
 _SETTINGS = """
@@ -32,17 +42,23 @@ class EmbeddedBroker:
 
     def __init__(self, listen: Endpoint) -> None:
         self.listen = listen
-        self._folder = tempfile.TemporaryDirectory(prefix="labmon-broker-")
-        settings = Path(self._folder.name, "broker.toml")
-        settings.write_text(_SETTINGS.format(listen=listen))
+        self._broker: Broker | None = None
+
+    def _start(self) -> None:
         from iotcore import Broker
 
-        self._broker = Broker(listen.port, listen.host, config_path=str(settings))
+        # Written for each start, since a file left in /tmp for months gets cleaned away.
+        with tempfile.NamedTemporaryFile("w", prefix="labmon-broker-", suffix=".toml") as settings:
+            settings.write(_SETTINGS.format(listen=self.listen))
+            settings.flush()
+            self._broker = Broker(self.listen.port, self.listen.host, config_path=settings.name)
+            self._broker.start()
 
     async def start(self) -> None:
         try:
-            await asyncio.to_thread(self._broker.start)
+            await asyncio.to_thread(self._start)
         except (OSError, RuntimeError) as error:
+            self.stop()
             raise InputError(
                 f"mqtt.listen: the embedded broker cannot start on {self.listen}: {error}. If a "
                 f'broker runs there, set url = "mqtt://{self.listen}"; else choose another port'
@@ -50,9 +66,15 @@ class EmbeddedBroker:
 
     async def keep_running(self) -> None:
         while True:
-            await self.start()  # does nothing while it runs
+            if self._broker and not self._broker.is_running:
+                log.warning("the embedded broker has ended, and is started again")
+                self.stop()
+            if not self._broker:
+                await self.start()
             await asyncio.sleep(2)
 
     def stop(self) -> None:
-        self._broker.stop(timeout=1.0)
-        self._folder.cleanup()
+        if broker := self._broker:
+            self._broker = None
+            with suppress(subprocess.TimeoutExpired):  # it has been killed, and need not be awaited
+                broker.stop(timeout=_STOP_SECONDS)

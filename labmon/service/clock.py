@@ -10,6 +10,8 @@ from labmon.engine.events import Moment
 
 _EARLIEST_TRUE_WALL = 1_700_000_000.0  # a wall clock before 2023 has not been set
 _LEAST_ABSENCE = 0.001
+_LONGEST_BOOT = 600.0
+_SAME_INSTANT = 0.1
 
 # Unlike the plain monotonic clock, this one runs on while the machine is suspended.
 _uptime = partial(time.clock_gettime, getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
@@ -42,10 +44,10 @@ class Clock:
             away = 0.0
         elif self._boot and anchor["boot"] == self._boot:
             away = self._uptime_at_start - anchor["uptime"]
-        elif anchor["wall"] > _EARLIEST_TRUE_WALL:
+        elif _EARLIEST_TRUE_WALL < anchor["wall"] < time.time():
             away = time.time() - anchor["wall"]  # across a reboot, there is no other witness
-        else:
-            away = 0.0
+        else:  # one of the two wall clocks is wrong: all that is sure is the time since the boot
+            away = min(self._uptime_at_start, _LONGEST_BOOT)
         return float(anchor["clock"] + max(away, _LEAST_ABSENCE))
 
     def read(self) -> float:
@@ -55,7 +57,10 @@ class Clock:
         """A time just read from this clock, with the wall clock beside it."""
         if self._simulated:
             return Moment(clock, self._wall_at_start + clock - self._start)
-        return Moment(clock, time.time() - (self.read() - clock))
+        while True:  # a freeze between the two clocks' readings would pass for a step
+            before, wall = self.read(), time.time()
+            if self.read() - before < _SAME_INSTANT:
+                return Moment(clock, wall - (before - clock))
 
     def now(self) -> Moment:
         return self.moment(self.read())

@@ -38,8 +38,8 @@ async def serve_control(database: Path, answer: Answer) -> AsyncIterator[None]:
                 line = b""
             writer.write(json.dumps(await reply(line)).encode() + b"\n")
             await asyncio.wait_for(writer.drain(), _PATIENCE)
-        except OSError:
-            pass  # the command has gone away
+        except (OSError, asyncio.CancelledError):
+            pass  # the command has gone away, or the service is going
         finally:
             writer.close()
 

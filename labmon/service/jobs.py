@@ -10,7 +10,7 @@ from labmon.errors import InputError
 log = logging.getLogger(__name__)
 
 _RESTART_SECONDS = 5.0
-_STOP_SECONDS = 2.5
+_STOP_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,11 @@ class Jobs:
     def __init__(self, on_fatal: Callable[[Exception], None]) -> None:
         self._on_fatal = on_fatal
         self._running: dict[str, tuple[Job, asyncio.Task[None]]] = {}
+        self._wanted: Mapping[str, Job] = {}
 
     async def become(self, wanted: Mapping[str, Job]) -> None:
         """Stop the jobs that are gone or changed, and start the new ones. The rest run on."""
+        self._wanted = wanted
         ending = [
             self._running.pop(name)[1]
             for name, (job, _) in list(self._running.items())
@@ -36,7 +38,7 @@ class Jobs:
             task.cancel()
         if ending:
             await asyncio.wait(ending, timeout=_STOP_SECONDS)
-        for name, job in wanted.items():
+        for name, job in self._wanted.items():  # a stop may have overtaken a reload
             if name not in self._running:
                 self._running[name] = (job, asyncio.create_task(self._keep(name, job), name=name))
 
@@ -47,6 +49,8 @@ class Jobs:
                 await job.run()
                 return
             except Exception as error:
+                if name not in self._running or self._running[name][0] is not job:
+                    return  # it was told to end, and stumbled on its way out
                 if job.vital:
                     self._on_fatal(error)
                     return

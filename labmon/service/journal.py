@@ -27,16 +27,27 @@ class _JournalFormatter(logging.Formatter):
     """The journal adds the time itself, and takes a line's priority from its prefix."""
 
     def format(self, record: logging.LogRecord) -> str:
-        return f"<{_SYSLOG_PRIORITIES.get(record.levelno, 7)}>{super().format(record)}"
+        prefix = f"<{_SYSLOG_PRIORITIES.get(record.levelno, 7)}>"
+        return "\n".join(prefix + line for line in super().format(record).splitlines())
+
+
+def _writes_to_journal() -> bool:
+    """The variable alone does not say so, for a process whose output is redirected inherits it."""
+    try:
+        stream = os.fstat(sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 
 def set_up_logging(level: int = logging.INFO) -> None:
     handler = logging.StreamHandler(sys.stderr)
-    if os.environ.get("JOURNAL_STREAM") and not sys.stderr.isatty():
+    if _writes_to_journal():
         handler.setFormatter(_JournalFormatter())
     else:
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logging.basicConfig(level=logging.ERROR, handlers=[handler])
+    logging.raiseExceptions = False  # a log on a full disk cannot take the complaint either
     log.setLevel(level)
 
 

@@ -1,7 +1,10 @@
 """Starts a service: takes the lock, reads the ledger, and answers signals."""
 
 import asyncio
+import logging
+import os
 import signal
+import threading
 import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
@@ -16,6 +19,9 @@ from labmon.service.service import MoreJobs, Service
 from labmon.store.database import format_of
 from labmon.store.lock import try_lock
 
+log = logging.getLogger(__name__)
+
+_LINGER_SECONDS = 0.5
 _WAIT_FOR_LOCK_SECONDS = 10.0  # a command may hold it for a moment
 
 
@@ -60,3 +66,34 @@ async def launched(
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, service.stop)
         yield service
+
+
+def serve(config: Config, more_jobs: MoreJobs) -> None:
+    """Run a service as the whole of this process, which ends soon after the service does."""
+
+    async def run() -> None:
+        async with launched(config, more_jobs) as service:
+            try:
+                await service.run()
+            except Exception as error:
+                _end_process_soon(error)
+                raise
+            _end_process_soon(None)
+
+    asyncio.run(run())
+
+
+def _end_process_soon(error: Exception | None) -> None:
+    """Python would wait for a task or a thread that hangs on an instrument or the network."""
+
+    def end() -> None:
+        if isinstance(error, InputError):
+            log.error("%s", error)
+            os._exit(2)
+        if error:
+            log.error("labmon has stopped on an error", exc_info=error)
+        os._exit(1 if error else 0)
+
+    timer = threading.Timer(_LINGER_SECONDS, end)
+    timer.daemon = True
+    timer.start()

@@ -1,8 +1,11 @@
 """One connection to the broker: who we are, and what is said if we vanish."""
 
+import asyncio
 import logging
 import socket
 import ssl
+from contextlib import suppress
+from typing import Any, Self
 
 import aiomqtt
 
@@ -13,6 +16,39 @@ KEEPALIVE_SECONDS = 10
 TIMEOUT_SECONDS = 5.0
 
 _quiet = logging.Logger("mqtt", logging.CRITICAL)  # the publisher says once what went wrong
+
+
+class _Client(aiomqtt.Client):
+    """Leaves nothing behind, and does not lose a cancellation."""
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            self._hang_up()
+            raise
+
+    async def __aexit__(self, *error: Any) -> None:
+        try:
+            await super().__aexit__(*error)
+        finally:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        """After a timeout aiomqtt keeps the socket, which a thawed broker would take for us."""
+        self._disconnected.add_done_callback(lambda done: done.cancelled() or done.exception())
+        if isinstance(link := self._client.socket(), socket.socket):
+            with suppress(OSError):
+                socket.socket.shutdown(link, socket.SHUT_RDWR)  # paho sees the end, and closes
+
+    async def publish(self, *message: Any, **options: Any) -> None:
+        """Before Python 3.12, `wait_for` drops a cancellation that comes with its result."""
+        task = asyncio.current_task()
+        assert task is not None
+        cancellations = task.cancelling()
+        await super().publish(*message, **options)
+        if task.cancelling() > cancellations:
+            raise asyncio.CancelledError
 
 
 def _tls(settings: Mqtt) -> ssl.SSLContext | None:
@@ -43,7 +79,7 @@ def check_files(settings: Mqtt) -> None:
 
 def new_client(settings: Mqtt, identifier: str, will_topic: str | None) -> aiomqtt.Client:
     """Make one for each attempt: a client whose connection failed cannot be trusted again."""
-    return aiomqtt.Client(
+    return _Client(
         *settings.broker,
         username=settings.username,
         password=_password(settings),

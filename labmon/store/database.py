@@ -10,10 +10,10 @@ from sqlalchemy import Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from labmon.errors import InputError
-from labmon.store.backup import copy_database
+from labmon.store.backup import APPLICATION_ID, companion, copy_database, is_backup, size_of
 
 FORMATS = ("1",)  # every Alembic revision, oldest first
-APPLICATION_ID = 0x6C61626D  # "labm"
+MIGRATIONS = "labmon.store:migrations"
 _BUSY_SECONDS = 1.0
 _WAL_KEPT_BYTES = 16 * 2**20
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
@@ -21,6 +21,7 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 class DamagedError(InputError):
     def __init__(self, path: Path | str, cause: str) -> None:
+        self.cause = cause
         super().__init__(
             f"{path}: damaged or edited: {cause}. labmon has not changed it. Move it aside with "
             "its -wal and -shm files, and put the latest backup in its place"
@@ -42,6 +43,8 @@ def explained(path: Path) -> Iterator[None]:
         if code & 0xFF in _DAMAGE:
             raise DamagedError(path, cause_of(error)) from None
         raise InputError(f"{path}: {cause_of(error)}") from None
+    except UnicodeDecodeError:  # SQLite's complaint quotes the damaged bytes
+        raise DamagedError(path, "its schema is malformed") from None
 
 
 def make_engine(path: Path, *, writable: bool = False) -> Engine:
@@ -78,14 +81,24 @@ def format_of(path: Path) -> str | None:
     if path.is_dir():
         raise InputError(f"{path}: is a folder; station.database names a file")
     if not path.exists():
+        if size_of(companion(path, "-wal")):
+            raise InputError(
+                f"{path}: is missing, but its -wal file is there. Put the database back; "
+                "or, to start afresh, move the -wal and -shm files aside"
+            )
         return None
-    wal = path.with_name(f"{path.name}-wal")
-    if path.stat().st_size == 0:
-        if wal.exists() and wal.stat().st_size:
+    if size_of(wal := companion(path, "-wal")):
+        if not size_of(path):
             raise DamagedError(path, "it is empty, but its -wal file is not")
+        if is_backup(path):  # SQLite would mix the two
+            raise InputError(
+                f"{path}: is a restored backup, but {wal.name} belongs to the database that it "
+                "replaced. Nothing has been changed. Move the -wal and -shm files aside"
+            )
+    if not size_of(path):
         return None
     # Only a writer can undo the first switch to WAL mode, if a crash cut that short.
-    cut_short = path.with_name(f"{path.name}-journal").exists() and path.stat().st_size <= 4096
+    cut_short = companion(path, "-journal").exists() and size_of(path) <= 4096
     with explained(path), make_engine(path, writable=cut_short).connect() as connection:
         if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
             return None
@@ -103,13 +116,28 @@ def format_of(path: Path) -> str | None:
     return str(found)
 
 
+def is_current(found: str | None) -> bool:
+    return found == FORMATS[-1]
+
+
+def check_pages(connection: Connection, path: Path) -> None:
+    """SQLite's own check. It reads the whole file."""
+    if (finding := connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()) != "ok":
+        raise DamagedError(path, str(finding).splitlines()[-1])
+
+
 def prepare(path: Path) -> Engine:
     """Create or migrate the database, taking a backup first. The caller holds its lock."""
+
+    def check(copy: Path) -> None:
+        with make_engine(copy).connect() as connection:
+            check_pages(connection, path)
+
     found, engine = format_of(path), make_engine(path, writable=True)
-    if found != FORMATS[-1]:
+    if not is_current(found):
         with explained(path):
             if found is not None:
-                copy_database(path, path.with_name(f"{path.name}.format-{found}.backup"))
+                copy_database(path, companion(path, f".format-{found}.backup"), check)
             _migrate(engine)
     return engine
 
@@ -119,7 +147,7 @@ def _migrate(engine: Engine) -> None:
     from alembic.config import Config
 
     config = Config()
-    config.set_main_option("script_location", "labmon.store:migrations")
+    config.set_main_option("script_location", MIGRATIONS)
     with engine.begin() as connection:
         connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
         config.attributes["connection"] = connection

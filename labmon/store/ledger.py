@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -121,11 +122,30 @@ def checked_events(connection: Connection, path: Path) -> Iterator[tuple[Event, 
         yield _event(row), head
 
 
-def load(connection: Connection, path: Path) -> Stored:
-    """Check the chain and fold it. The work depends on the events alone, not on the readings."""
+@contextmanager
+def fitting(path: Path, part: str) -> Iterator[None]:
+    """Whoever edits a ledger can hash it again, and it may then hold anything."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise DamagedError(path, f"{part} does not fit the events before it") from None
+
+
+def load(
+    connection: Connection,
+    path: Path,
+    witness: Callable[[StationState, Event, Head], None] | None = None,
+) -> Stored:
+    """Check the chain and fold it. The work depends on the events alone, not on the readings.
+
+    `witness` is shown each event, with the state just before it.
+    """
     stored = Stored()
     for event, head in checked_events(connection, path):
-        apply(stored.state, event)
+        with fitting(path, f"event #{event.seq}"):
+            if witness:
+                witness(stored.state, event, head)
+            apply(stored.state, event)
         stored.head = head
     for name, data, digest in connection.execute(select(checkpoints)):
         if digest != _digest(name, data):
@@ -134,7 +154,10 @@ def load(connection: Connection, path: Path) -> Stored:
     last = stored.checkpoints.pop(_HEAD, {"seq": 0, "hash": "", "anchor": None})
     if Head(last["seq"], last["hash"]) != stored.head:
         cause = f"the ledger ends at #{stored.head.seq}, but was last saved at #{last['seq']}"
-        raise DamagedError(path, cause)
+        same_length = last["seq"] == stored.head.seq
+        raise DamagedError(path, "the ledger is not the one last saved" if same_length else cause)
     stored.anchor = last["anchor"]
-    stored.cursors = {row.name: row.seq for row in connection.execute(select(cursors))}
+    for name, seq in connection.execute(select(cursors)):
+        # One that is past the end would pass over new events; better to send old ones again.
+        stored.cursors[name] = seq if isinstance(seq, int) and seq <= stored.head.seq else 0
     return stored

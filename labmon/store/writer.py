@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Engine
 
 from labmon.engine.events import Event
 from labmon.store import ledger
+from labmon.store.backup import companion, file_identity
 from labmon.store.readings import ReadingBatch, ReadingWriter, thin
 from labmon.store.waveforms import Capture, put_capture
 
@@ -28,12 +30,24 @@ class Writer:
         self._connection, self._station = engine.connect(), station
         self._readings = ReadingWriter()
         self.head = head
+        self._path = Path(self._connection.exec_driver_sql("PRAGMA database_list").one().file)
+        self._connection.rollback()
+        self._identities = self._identify_files()
 
     def close(self) -> None:
         self._connection.close()
 
+    def _identify_files(self) -> list[tuple[int, int]]:
+        try:
+            return [file_identity(companion(self._path, ending)) for ending in ("", "-wal")]
+        except FileNotFoundError:
+            return []
+
     @contextmanager
     def _transaction(self) -> Iterator[None]:
+        # SQLite would go on writing to a file that nobody can open again.
+        if self._identify_files() != self._identities:
+            raise OSError("it or its -wal file has been moved, deleted or replaced")
         try:
             yield
             self._connection.commit()
