@@ -62,6 +62,7 @@ async def fake(handle):
 async def test_a_reply_late_by_any_amount_never_shifts_the_others(identity):
     async def check(serve, delay):
         simulator = instrument(identity=identity)
+        simulator.fault = Fault(delay=0.01)  # Two replies in one piece would give the shift away.
         async with (
             serve(simulator) as address,
             watching(settings_for("scpi", address, **QUICK)) as watch,
