@@ -1,6 +1,8 @@
 """Read a TOML file as editors save it, within limits of size and nesting."""
 
 import codecs
+import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,11 @@ from labmon.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 MAX_NESTING = 32
-MAX_DOTS_IN_KEY = 200  # tomllib's work grows with the square of a dotted key's length
+
+# tomllib's work grows with the square of a dotted key's length, so these are caught before it.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_DOTTED_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MAX_NESTING + 1}}}")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,10 +28,9 @@ _MARKS = [
 def _decode(raw: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+        text = raw.decode(encoding, "surrogateescape")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not valid {encoding}; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: the file has NUL bytes (UTF-16?); save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -39,6 +44,19 @@ def _too_deep(value: object, room: int) -> bool:
     return room == 0 or any(_too_deep(item, room - 1) for item in value)
 
 
+def _check_decoded(text: str, table: dict[str, Any], path: Path) -> None:
+    """An old code page does no harm in a comment. In a value, it would have to be guessed."""
+    if _UNDECODED.search(text) and _UNDECODED.search(
+        json.dumps(table, ensure_ascii=False, default=str)
+    ):
+        lines = enumerate(text.split("\n"), 1)
+        marked = [(n, line) for n, line in lines if _UNDECODED.search(line)]
+        number = next(
+            (n for n, line in marked if _UNDECODED.search(line.split("#")[0])), marked[0][0]
+        )
+        raise InputError(f"{path}: line {number} is not UTF-8; save the file as UTF-8")
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -49,8 +67,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
     text = _decode(raw, path)
     nested = InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels")
-    keys = (line.partition("=")[0] for line in text.split("\n") if line.lstrip()[:1] != "#")
-    if any(key.count(".") > MAX_DOTS_IN_KEY and "," not in key for key in keys):
+    if _LONG_DOTTED_KEY.search(text):
         raise nested
     try:
         table = tomllib.loads(text)
@@ -60,4 +77,5 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     if _too_deep(table, MAX_NESTING):
         raise nested
+    _check_decoded(text, table, path)
     return table

@@ -1,6 +1,7 @@
 """The entry point: which commands exist, and how errors reach the user."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Annotated
@@ -24,6 +25,7 @@ COMMANDS = {
     "Run and watch": {
         "run": "serve:run",
         "status": "status:status",
+        "token": "page:token",
         "reload": "serve:reload",
         "alert": "alerts:alert",
         "ack": "alerts:ack",
@@ -46,6 +48,7 @@ COMMANDS = {
         "analyze": "analyze:analyze",
         "fit": "fit:fit",
         "mission": "mission:mission",
+        "draw": "mission:draw",
     },
 }
 
@@ -84,6 +87,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="labmon")
     except InputError as error:

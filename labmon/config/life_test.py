@@ -11,6 +11,7 @@ from labmon.engine.spec import HOUR, LifeTestSpec
 from labmon.stats.plans import PASS_FAIL_KINDS
 from labmon_drivers.durations import parse_duration
 
+MAX_STATION_SLOTS = 100_000
 MAX_RULES = 2000  # in each of a test's lists
 _EXPOSURE_KEYS = ("theta0", "theta1", "max_time", "trial", "accept", "reject")
 
@@ -45,6 +46,17 @@ class Plan(Table):
     max_trials: int | None = None
 
 
+def _slots(value: object, info: ValidationInfo) -> list[str]:
+    """Counts as it goes, so that a small file cannot expand into a huge station."""
+    context = info.context or {}
+    if context.get("slots", 0) <= MAX_STATION_SLOTS:
+        slots = parse_slots(value)
+        context["slots"] = context.get("slots", 0) + len(slots)
+        if context["slots"] <= MAX_STATION_SLOTS:
+            return slots
+    raise ValueError(f"more slots on the station than the limit of {MAX_STATION_SLOTS}")
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, dict) else value
 
@@ -53,7 +65,7 @@ Rules: Any = Field(default_factory=list, max_length=MAX_RULES)
 
 
 class LifeTest(Table):
-    slots: Annotated[list[str], BeforeValidator(parse_slots)] = []
+    slots: Annotated[list[str], BeforeValidator(_slots)] = []
     serials: dict[str, Annotated[Text, Field(max_length=100)]] = {}
     basis: Literal["hours", "cycles"] = "hours"
     confidence: Annotated[float, Field(ge=0.5, le=0.999999)] | None = None

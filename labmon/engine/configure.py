@@ -65,7 +65,7 @@ def _plan_data(spec: LifeTestSpec, *, tune: bool) -> dict[str, Any]:
     data: dict[str, Any] = {"plan_table": plan.to_dict() if plan else None}
     if tune:
         timed = plan if isinstance(plan, Plan) else None
-        horizon, guess = (timed.horizon, timed.theta0 or timed.theta1) if timed else (None, None)
+        horizon, guess = (timed.horizon, timed.mtbf_guess) if timed else (None, None)
         data["tuning"] = anytime_tuning(horizon, guess, spec.confidence)
     return data
 

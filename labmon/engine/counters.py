@@ -9,7 +9,7 @@ class Move(NamedTuple):
     delta: float
     across_gap: bool = False
     sure: bool = True  # if not, the counter moved this far at least, and may have been reset
-    turned: bool = False  # it ran the other way before
+    turned: bool = False  # it ran the other way before, and is not meant to reverse
 
 
 @dataclass
@@ -19,6 +19,7 @@ class Counter:
     gap: float
     reverses: bool = False
     jitter: float = 0.0  # an encoder at rest may wobble this much
+    can_jump: bool = False  # a load can throw a shaft faster than `max_rate`
 
     def __post_init__(self) -> None:
         self._last: tuple[float, float, float] | None = None  # value, started, ended
@@ -41,27 +42,36 @@ class Counter:
         seconds = ended - last[1]
         if value == last[0] and not across_gap:
             return Move(0.0)
-        delta = self._only_explanation(value - last[0], seconds)
+        delta = self._only_explanation(value, value - last[0], seconds)
         if delta is None:
             return None
         if abs(delta) <= self.jitter and not across_gap:
             return Move(delta)
         turned = delta * self._direction < 0
-        same_way = delta * self._direction > 0
-        self._direction = delta or self._direction
-        outward = delta == value - last[0] and abs(value) >= abs(last[0]) and value * last[0] >= 0
-        reach = (self.max_rate or 2 * self._peak_rate or math.inf) * seconds
-        could_be_reset = abs(value) <= (reach if self.max_rate else max(reach, abs(delta)))
-        if could_be_reset and not outward:
+        same_way = delta * (self._direction or bool(self.max_rate)) > 0  # presumed up, at first
+        self._direction = self._direction or delta
+        since_reset = self._from_zero(value)
+        if same_way and not self.reverses:
+            since_reset = math.copysign(1, delta) * value % 2**self.bits
+        # Without `max_rate`, the fastest move so far is the guide to how far it can have got.
+        rate = self.max_rate or 2 * self._peak_rate
+        reach = rate * seconds if rate or (same_way and not across_gap) else math.inf
+        could_be_reset = since_reset <= max(reach, 0 if self.max_rate else abs(delta))
+        if could_be_reset and (turned or since_reset < abs(delta)):
             expected = self.max_rate is not None and (self.reverses or same_way)
             if across_gap or not expected:
                 return None
+        self._direction = delta or self._direction
         if seconds > 0:
             self._peak_rate = max(self._peak_rate, abs(delta) / seconds)
         doubtful = across_gap and (could_be_reset or reach >= 2**self.bits)
-        return Move(delta, across_gap, not doubtful, turned and not outward)
+        return Move(delta, across_gap, not doubtful, turned and not self.reverses)
 
-    def _only_explanation(self, change: float, seconds: float) -> float | None:
+    def _from_zero(self, value: float) -> float:
+        """The least that the counter must have moved, if it was reset."""
+        return abs(math.remainder(value, 2**self.bits))
+
+    def _only_explanation(self, value: float, change: float, seconds: float) -> float | None:
         modulus = float(2**self.bits)
         shortest = change - modulus * round(change / modulus)
         if self.max_rate is None:
@@ -69,6 +79,8 @@ class Counter:
         reach = self.max_rate * seconds + self.jitter
         moves = [shortest + turn * modulus for turn in (-2, -1, 0, 1, 2)]
         moves = [move for move in moves if abs(move) <= reach]
+        if not moves and self.can_jump and self._from_zero(value) > reach:
+            return shortest
         if len(moves) > 1 and not self.reverses:
             moves = [move for move in moves if move * self._direction >= 0]
         return moves[0] if len(moves) == 1 else None

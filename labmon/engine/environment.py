@@ -135,10 +135,8 @@ class Environment:
         move = meter.counter.read(value, started, self.clock, meter.interrupted)
         deferred, meter.deferred = meter.deferred, 0.0
         cycles = 0.0
-        if move and meter.unbroken:
-            turned = move.turned and not getattr(meter.counter, "reverses", False)
-            if not turned and (move.across_gap or not meter.unseen):
-                cycles = abs(move.delta)
+        if move and not move.turned and meter.unbroken and (move.across_gap or not meter.unseen):
+            cycles = abs(move.delta)
         if self._countable:
             self.exposure += (cycles + deferred) * min(self.factor, meter.factor)
             meter.factor = self.factor

@@ -1,7 +1,9 @@
 """A test's units as life data: how long each lasted, and whether it failed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from labmon.engine.exposure import Span
 from labmon.engine.state import LifeTest
 from labmon.engine.verdict import failure_ages
 
@@ -18,7 +20,7 @@ class LifeRecord:
     failure: int | None = None  # its number in the ledger
 
 
-def life_records(test: LifeTest) -> list[LifeRecord]:
+def life_records(test: LifeTest, open_spans: Sequence[Span] = ()) -> list[LifeRecord]:
     """One record for each unit that has run or failed. A death at turn-on has time 0.
 
     Imported failures, and imported hours that were given to no slot, have no ages and are not here.
@@ -29,7 +31,7 @@ def life_records(test: LifeTest) -> list[LifeRecord]:
         for failure, age in zip(failures, failure_ages(test, failures), strict=True)
         if failure.unit
     }
-    totals, records = test.log.by_unit(), []
+    totals, records = test.log.by_unit(open_spans), []
     for unit in test.units:
         if unit.number in first:
             failure, age = first[unit.number]

@@ -47,6 +47,7 @@ class SlipCheck(Check):
             gap,
             steps.reverses,
             jitter=steps.tolerance / gear + 1,
+            can_jump=True,
         )
         self._commanded_position = self._moved_position = self._direction = 0.0
         self._commands: deque[_Command] = deque(maxlen=_KEPT_READINGS)

@@ -38,7 +38,7 @@ class Live:
 
 def summarize(state: StationState, test: LifeTest, live: Live, now: Moment) -> dict[str, Any]:
     totals = test.log.totals(live.spans)
-    failures = len(test.counting_failures())
+    hours, failures = totals.seconds / HOUR, len(test.counting_failures())
     latest = test.revisions[-1].data if test.revisions and test.plan else {}
     uncredited, share, uncredited_failures = _uncredited(test, live)
     warnings = [uncredited_warning(test, live), test.rate_doubt and test.rate_doubt.data["detail"]]
@@ -56,7 +56,8 @@ def summarize(state: StationState, test: LifeTest, live: Live, now: Moment) -> d
         "waiting": _waiting(test, live),
         "warning": "; ".join(warning for warning in warnings if warning) or None,
         "running_hours": test.running_seconds(now.clock) / HOUR,
-        "unit_hours": totals.seconds / HOUR,
+        # Without acceleration the two sums differ only by rounding, and should not be seen to.
+        "unit_hours": totals.exposure if math.isclose(hours, totals.exposure) else hours,
         "credited_hours": totals.credited / HOUR,
         "imported_hours": totals.imported / HOUR,
         "uncredited_hours": uncredited / HOUR,

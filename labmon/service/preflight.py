@@ -11,6 +11,7 @@ from labmon.config.load import Config, refuse
 from labmon.engine.events import list_some
 from labmon.errors import InputError
 from labmon.service.mqtt_link import check_files, new_client
+from labmon.service.routes import check_routes
 from labmon_drivers import InstrumentError, InstrumentSettings, probe
 
 
@@ -19,6 +20,7 @@ def check_outputs(config: Config) -> None:
         check_files(config.mqtt)
     except InputError as error:
         refuse(config.path, [str(error)])
+    check_routes(config)
 
 
 async def _probe_instrument(settings: InstrumentSettings, turn: asyncio.Lock) -> dict[str, Any]:

@@ -19,6 +19,8 @@ from labmon.store import ledger
 from labmon.store.database import FORMATS, explained, format_of, make_engine, prepare
 from labmon.store.lock import try_lock
 
+_SAVED_WITHIN_SECONDS = 5.0
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -76,7 +78,11 @@ def open_station(config: Config | Path | None, *, whole: bool = False) -> Iterat
             connection = stack.enter_context(make_engine(path).connect())
             stored = ledger.load(connection, path)
         clock = Clock(stored.anchor, simulated=stored.state.simulated)
-        yield Snapshot(config, revive(config, stored, clock), stored.head, connection)
+        station = revive(config, stored, clock)
+        served = (stored.anchor or {}).get("served", 0.0)
+        if station.now.clock - served > _SAVED_WITHIN_SECONDS:  # nobody has watched since then
+            station.state.downtime.append((served, station.now.clock))
+        yield Snapshot(config, station, stored.head, connection)
 
 
 def _migrate(path: Path) -> None:

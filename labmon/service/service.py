@@ -19,6 +19,7 @@ from labmon.service.broker import EmbeddedBroker
 from labmon.service.clock import Clock
 from labmon.service.control import serve_control
 from labmon.service.feed import Feed
+from labmon.service.home_assistant import discovery
 from labmon.service.jobs import Job, Jobs
 from labmon.service.journal import log_events
 from labmon.service.overview import open_alerts, overview
@@ -26,6 +27,7 @@ from labmon.service.polling import Polling
 from labmon.service.preflight import check_outputs
 from labmon.service.publisher import Publisher
 from labmon.service.reading import revive
+from labmon.service.routes import route_jobs
 from labmon.service.saver import Saver
 from labmon.service.systemd import notify
 from labmon.store.database import explained, make_engine
@@ -111,7 +113,16 @@ class Service:
         away = max(station.now.clock - self._last_seen, 0.0)
         station.recorder.emit(EventType.SERVICE_STARTED, version=__version__, down_seconds=away)
         configure(station, self.config.rig, self.config.tests)
+        self._announce(self.config)
         self.saver.save_soon(everything=True)
+
+    def _announce(self, config: Config) -> None:
+        """Tell Home Assistant of this config's sensors, and withdraw those that have gone."""
+        for topic, payload in {
+            **dict.fromkeys(discovery(self.config)),
+            **discovery(config),
+        }.items():
+            self.publisher.retain(topic, payload)
 
     async def _finish(self, saving: asyncio.Task[None]) -> None:
         self.polling.stop_listening()
@@ -156,6 +167,7 @@ class Service:
         }
         if self._broker:
             jobs["broker"] = Job(self._broker, self._broker.keep_running)
+        jobs |= route_jobs(self.config, self.feed, self.station.state)
         return {**jobs, **self.polling.jobs(self.config.instruments), **self._more_jobs(self)}
 
     async def _tick_forever(self) -> None:
@@ -268,6 +280,7 @@ class Service:
             configure(station, config.rig, config.tests)
             for name in self.config.instruments.keys() - config.instruments.keys():
                 self.polling.forget(name)
+            self._announce(config)
             changed = station.state.seq > seq or config != self.config
             self.config = self.saver.config = config
             await self._jobs.become(self._wanted_jobs())

@@ -41,16 +41,20 @@ class Rig:
     def _call(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(30)
 
-    def add(self, name, table, values, link="tcp"):
-        """`table` is the instrument's TOML without its address; `link` is tcp, pty or visa."""
+    def serve(self, name, table, values, link):
+        """Start a simulator for an instrument's keys, and give its address."""
         kind = "/dev/null" if link == "pty" else "tcp://127.0.0.1:1"
-        settings = parse_instrument({**tomllib.loads(table), "address": kind})
         self.values[name] = values
-        simulator = self.simulators[name] = simulator_for(settings, values)
+        simulator = simulator_for(parse_instrument({**table, "address": kind}), values)
+        self.simulators[name] = simulator
         serve = serve_pty if link == "pty" else serve_tcp
         address = self._call(self._stack.enter_async_context(serve(simulator)))
-        if link == "visa":
-            address = f"TCPIP::127.0.0.1::{address.rpartition(':')[2]}::SOCKET"
+        port = address.rpartition(":")[2]
+        return f"TCPIP::127.0.0.1::{port}::SOCKET" if link == "visa" else address
+
+    def add(self, name, table, values, link="tcp"):
+        """`table` is the instrument's TOML without its address; `link` is tcp, pty or visa."""
+        address = self.serve(name, tomllib.loads(table), values, link)
         self.tables[name] = f'[instruments.{name}]\naddress = "{address}"\n{table}\n'
         return values
 

@@ -1,0 +1,119 @@
+"""Runs the demo's station to its verdict, and tells what happens."""
+
+import asyncio
+import shlex
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from labmon.config.load import Config, load_config
+from labmon.demo.lab import simulated_lab
+from labmon.demo.world import World
+from labmon.engine.events import EventType
+from labmon.engine.spec import HOUR
+from labmon.errors import InputError
+from labmon.service.launch import launched
+from labmon.service.service import Service
+from labmon.text import counted
+from labmon.web.access import page_address
+from labmon.web.jobs import outer_jobs
+from labmon.wording import verdict_in_words
+
+TEST = "psu"
+LONGEST_RUN_SECONDS = 3600.0
+_PROGRESS_SECONDS = 3.0
+_REPLACED_AFTER_HOURS = 4.0
+
+
+@dataclass(frozen=True)
+class Demo:
+    product: str
+    seed: int
+    speed: float
+    folder: Path
+    mqtt_port: int
+    web_port: int
+    exit_at_verdict: bool
+    say: Callable[[str], None]
+
+    async def run(self) -> dict[str, Any]:
+        """Returns the station's last status."""
+        world = World(self.product, self.seed)
+        async with simulated_lab(world, self.folder, self.mqtt_port, self.web_port) as path:
+            config = load_config(path, self.speed)
+            async with launched(config, outer_jobs, self.speed) as service:
+                world.clock = service.clock.read
+                limit = asyncio.get_running_loop().call_later(LONGEST_RUN_SECONDS, service.stop)
+                guides = [
+                    asyncio.create_task(self._guide(service), name="demo progress"),
+                    asyncio.create_task(self._attend(service, world), name="demo operator"),
+                ]
+                try:
+                    await service.run()
+                finally:
+                    limit.cancel()
+                    for guide in guides:
+                        guide.cancel()
+                return {**service.status(), "service": "stopped"}
+
+    def _introduce(self, config: Config) -> None:
+        broker = config.mqtt.broker
+        self.say(
+            f"A SIMULATED lab: 16 power supplies ({self.product} product, seed {self.seed}) in an "
+            f"oven at 85 C,\nwith gate drivers on a scope and two motors beside them. "
+            f"{self.speed / HOUR:g} hours pass each second.\n\n"
+            f"  Page:       {page_address(config, signed_in=True)}\n"
+            f"  Subscribe:  mosquitto_sub -h {broker.host} -p {broker.port} -v "
+            f"-t 'labmon/demo/tests/+/state' -t labmon/demo/alerts\n"
+            f"  Commands:   labmon status -c {shlex.quote(str(config.path))}\n"
+        )
+
+    async def _guide(self, service: Service) -> None:
+        await service.ready.wait()
+        self._introduce(service.config)
+        loop = asyncio.get_running_loop()
+        told = loop.time()
+        while (state := service.states.get(TEST)) is None or state["verdict"] == "continue":
+            if state and loop.time() - told >= _PROGRESS_SECONDS:
+                told = loop.time()
+                tally = (
+                    f"{state['unit_hours']:.0f} unit-hours, {counted(state['failures'], 'failure')}"
+                )
+                self._tell(service, f"{TEST}: {tally}; {verdict_in_words(state)}")
+            await service.published.wait()
+        if self.exit_at_verdict:
+            service.stop()
+            return
+        for test in service.config.tests:
+            with suppress(InputError):  # someone got there first
+                why = {"by": "demo", "reason": "the demo holds still, to be looked at"}
+                await service.perform("test/pause", {"test": test, **why})
+        self.say(f"\n{TEST}: {verdict_in_words(state)}.")
+        self.say("The tests are paused, and the page stays up for an hour at most. Ctrl-C ends it.")
+
+    def _tell(self, service: Service, text: str) -> None:
+        self.say(f"[{service.clock.read() / HOUR:5.0f} h] {text}")
+
+    async def _attend(self, service: Service, world: World) -> None:
+        """Read out the alerts, and replace each failed supply as an operator would."""
+        seq = 0
+        async with asyncio.TaskGroup() as errands:
+            while True:
+                for event in await service.feed.after(seq):
+                    seq = event.seq
+                    if event.type == EventType.ALERT:
+                        self._tell(service, f"ALERT {event.data['message']}")
+                    elif event.test != TEST or not (slot := event.data.get("slot")):
+                        continue
+                    elif event.type == EventType.FAILURE:
+                        errands.create_task(self._replace(service, slot), name="demo errand")
+                    elif event.type in (EventType.UNIT_REPLACED, EventType.UNIT_REPAIRED):
+                        world.fit_new_unit(slot)
+
+    async def _replace(self, service: Service, slot: str) -> None:
+        await asyncio.sleep(_REPLACED_AFTER_HOURS * HOUR / self.speed)
+        if service.station.state.tests[TEST].slots[slot].status == "failed":
+            with suppress(InputError):  # the test or the service has stopped
+                await service.perform("unit/replace", {"test": TEST, "slot": slot, "by": "demo"})

@@ -1,0 +1,68 @@
+"""What the simulated instruments measure: products that wear, in a lab where things happen."""
+
+import math
+import random
+from collections.abc import Callable
+
+from labmon.engine.spec import HOUR
+
+# In hours on the rig. The oven makes each worth 26 of use, against a plan of 50000 and 25000 h.
+MTBF_HOURS = {"good": 3000.0, "bad": 700.0}
+_WARM_UP_HOURS = 3.0
+_DOOR_OPEN = (130.0, 134.0)
+_STEPS_AN_HOUR = 100 * HOUR
+
+
+class World:
+    """The same product and seed always give the same lives, however fast the clock runs."""
+
+    def __init__(self, product: str, seed: int) -> None:
+        self.clock: Callable[[], float] = lambda: 0.0
+        self._mtbf, self._seed = MTBF_HOURS[product], seed
+        self._noise = random.Random(seed)
+        self._lives: dict[str, random.Random] = {}
+        self._dies_at: dict[str, float] = {}
+        self._driver_fades_at = self._noise.uniform(60, 200)
+        self._motor_stalls_at = self._noise.uniform(150, 300)
+
+    @property
+    def hours(self) -> float:
+        return self.clock() / HOUR
+
+    def fit_new_unit(self, slot: str) -> None:
+        lives = self._lives.setdefault(slot, random.Random(f"{self._seed} {slot}"))
+        start = self.hours if slot in self._dies_at else 0.0
+        self._dies_at[slot] = start + 2 * _WARM_UP_HOURS + lives.expovariate(1 / self._mtbf)
+
+    def scanner(self, slot: str) -> float:
+        if slot not in self._dies_at:
+            self.fit_new_unit(slot)
+        volts = 4.96 + int(slot) % 9 / 100 if self.hours < self._dies_at[slot] else 0.4
+        return round(self._noise.gauss(volts, 0.004), 5)
+
+    def oven(self, channel: str) -> float | None:
+        if channel != "temperature":
+            return {"setpoint": 85.0, "alarm": 0.0}.get(channel)
+        warm = 23 + 62 * min(self.hours / _WARM_UP_HOURS, 1)
+        draught = 14 if _DOOR_OPEN[0] < self.hours < _DOOR_OPEN[1] else 0
+        return round(self._noise.gauss(warm - draught + 0.5 * math.sin(self.hours / 4), 0.1), 1)
+
+    def supply(self, channel: str) -> float | None:
+        volts = {"ch1_volts": 24.0, "ch1_amps": 2.6, "ch1_watts": 62.4}.get(channel)
+        return 1.0 if volts is None else round(self._noise.gauss(volts, 0.01), 3)
+
+    def scope(self, channel: str) -> float | None:
+        source, _, measure = channel.partition("_")
+        height = 205.0 if source == "ch4" else 12.0
+        if source == "ch2" and self.hours > self._driver_fades_at:
+            height = 7.5
+        if measure in ("max", "pp"):
+            return round(height * self._noise.gauss(1, 0.003), 3)
+        return 0.0 if measure == "min" else None
+
+    def pulses(self, channel: str) -> float:
+        return float(int(self.hours * _STEPS_AN_HOUR) % 2**26)
+
+    def encoder(self, channel: str) -> float:
+        hours = min(self.hours, self._motor_stalls_at) if channel == "203" else self.hours
+        return float(int(hours * _STEPS_AN_HOUR) % 2**32)

@@ -1,0 +1,25 @@
+import json
+import socket
+
+import pytest
+
+from tests.support.command import labmon, labmon_json
+
+
+@pytest.mark.parametrize(("product", "verdict"), [("good", "accept"), ("bad", "reject")])
+def test_the_demo_reaches_its_verdict_though_its_ports_are_taken(tmp_path, product, verdict):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = labmon(
+            *("demo", "--json", "--product", product, "--speed", 90_000, "--folder", tmp_path),
+            *("--mqtt-port", port, "--web-port", port),
+        )
+    assert "mosquitto_sub -h 127.0.0.1" in done.stderr
+    assert f"127.0.0.1:{port}" not in done.stderr
+    status = json.loads(done.stdout)
+    assert (status["tests"]["psu"]["verdict"], status["simulated"]) == (verdict, True)
+    assert status["tests"]["psu"]["unit_hours"] > 1000
+    assert status["tests"]["motors"]["exposure"] > 1e7
+    kept = labmon_json("status", cwd=tmp_path)["tests"]["psu"]
+    assert (kept["verdict"], kept["simulated"]) == (verdict, True)
+    assert "already holds a station" in labmon("demo", "--folder", tmp_path, expect=2).stderr
