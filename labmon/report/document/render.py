@@ -1,0 +1,158 @@
+"""Gathers a test's record and fills the report's templates."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO
+
+import jinja2
+
+from labmon import __version__
+from labmon.engine.events import EventType
+from labmon.engine.exposure import Span
+from labmon.engine.messages import describe
+from labmon.engine.spec import HOUR
+from labmon.engine.state import LifeTest
+from labmon.engine.tables import Row, environment_history, failure_rows, gap_rows, unit_rows
+from labmon.report.document import charts, evidence, standing
+from labmon.report.document.history import History, read_history
+from labmon.report.document.rules import range_in_words, rules_in_words
+from labmon.service.reading import Snapshot
+from labmon.stats.plans import BinomialPlan
+from labmon.text import counted, duration, figure, percent, timestamp
+
+# What a report holds unless it is asked to be full.
+MOST_CHARTED_FAILURES = 100
+MOST_CHARTED_CHANNELS = 8
+MOST_ROWS = 200  # of gaps, excursions and boundaries
+
+Say = Callable[[str], None]
+
+
+def _when(time: str | float | None) -> str:
+    if time is None:
+        return "-"
+    return (time if isinstance(time, str) else timestamp(time))[:19].replace("T", " ")
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        figure=figure,
+        percent=percent,
+        counted=counted,
+        describe=describe,
+        when=_when,
+        sentence=_sentence,
+        span=lambda hours: duration(hours * HOUR),
+    )
+    environment.globals.update(range_in_words=range_in_words, infinity=math.inf, HOUR=HOUR)
+    return environment
+
+
+def _longest(rows: list[Row], most: int | None) -> list[Row]:
+    """The longest rows, and any that a person has signed, in their own order."""
+    kept = {id(row) for row in sorted(rows, key=lambda row: -row["hours"])[:most]}
+    return [row for row in rows if id(row) in kept or row.get("by")]
+
+
+def _failures(
+    snapshot: Snapshot,
+    test: LifeTest,
+    history: History,
+    rows: list[Row],
+    most: int | None,
+    say: Say,
+) -> Iterator[Row]:
+    """Each is drawn as the page reaches it, so that the charts are never all in memory."""
+    for number, row in enumerate(rows, 1):
+        say(f"failure {number} of {len(rows)}")
+        spec, failure = history.spec_at(row["seq"]), test.failures[row["seq"]]
+        charted = most is None or number <= most
+        drawn = list(evidence.failure_charts(snapshot, spec, failure)) if charted else None
+        yield {**row, "charts": drawn, "reviews": history.reviews[row["seq"]]}
+
+
+def _hours_after_the_head(snapshot: Snapshot, test: LifeTest) -> float:
+    """Saved hours that were still in open spans, and so are not under the ledger's hash."""
+    events = snapshot.station.recorder.outbox
+    own = [event for event in events if event.test == test.name and event.type == EventType.SPANS]
+    spans = [Span.from_row(row) for event in own for row in event.data["spans"]]
+    return sum(span.seconds * span.count for span in spans) / HOUR
+
+
+def _verdict_part(test: LifeTest, summary: standing.Summary, most: int | None) -> dict[str, Any]:
+    in_trials, exposure = isinstance(test.plan, BinomialPlan), summary["exposure"]
+    return {
+        "in_trials": in_trials,
+        "mtbf_unit": standing.mtbf_unit(test),
+        "headline": standing.headline(test, summary),
+        "every_failure": standing.if_every_failure_counted(test, summary),
+        "cautions": list(standing.cautions(test, summary)),
+        "limit_groups": list(standing.limit_groups(test, summary)),
+        "boundaries": standing.boundary_rows(test, most),
+        "decision_chart": charts.decision_chart(test, exposure),
+        "mtbf_chart": charts.mtbf_chart(test, exposure) if exposure and not in_trials else None,
+        "risk_chart": charts.risk_chart(test.plan) if test.plan else None,
+        "weibull": evidence.weibull(test),
+    }
+
+
+def _surroundings_part(snapshot: Snapshot, test: LifeTest, full: bool) -> dict[str, Any]:
+    station, most = snapshot.station, None if full else MOST_ROWS
+    gaps = gap_rows(station.state, test)
+    environment = environment_history(station.state, test, station.now.clock)
+    # A channel that is both a condition and a stress is drawn once, with the condition's band.
+    channels: dict[str, Row] = {}
+    for row in environment["channels"]:
+        channels.setdefault(row["channel"], row)
+    charted = list(channels.values())[: None if full else MOST_CHARTED_CHANNELS]
+    return {
+        "gaps": gaps,
+        "gaps_shown": _longest(gaps, most),
+        "environment": environment,
+        "excursions_shown": _longest(environment["excursions"], most),
+        "environment_charts": filter(
+            None, (evidence.environment_chart(snapshot, test, row) for row in charted)
+        ),
+        "channels_not_charted": len(channels) - len(charted),
+        "derating": station.derating.table(),
+    }
+
+
+def write_report(
+    snapshot: Snapshot, name: str, out: BinaryIO, *, full: bool = False, say: Say = lambda _: None
+) -> None:
+    """With `full`, no list is cut short and every chart is drawn. `say` hears of progress."""
+    state = snapshot.state
+    test, summary = state.test(name), snapshot.station.summary(name)
+    history, failures = read_history(snapshot, test), failure_rows(test)
+    most_charted = None if full else MOST_CHARTED_FAILURES
+    page = _environment().get_template("report.html")
+    for text in page.generate(
+        version=__version__,
+        head=snapshot.head,
+        hours_after_head=_hours_after_the_head(snapshot, test),
+        test=test,
+        state=summary,
+        began=state.timeline.wall(test.stretches[0][0]) if test.stretches else None,
+        ended=state.timeline.wall(test.end) if test.stop else None,
+        history=history,
+        rules=list(rules_in_words(test.spec)),
+        failures=failures,
+        failure_details=_failures(snapshot, test, history, failures, most_charted, say),
+        most_charted=most_charted,
+        units=unit_rows(state, test),
+        **_verdict_part(test, summary, None if full else MOST_ROWS),
+        **_surroundings_part(snapshot, test, full),
+    ):
+        out.write(text.encode(errors="replace"))

@@ -1,0 +1,1 @@
+"""A station's record as tables, streamed to CSV, JSON or xlsx."""

@@ -1,0 +1,199 @@
+"""What can be exported: each a table whose rows are made as they are asked for."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from labmon.engine.events import EventType
+from labmon.engine.life_data import life_records
+from labmon.engine.messages import as_message
+from labmon.engine.spec import for_slot
+from labmon.engine.state import LifeTest
+from labmon.engine.tables import Row, failure_rows, unit_rows
+from labmon.errors import InputError
+from labmon.service.reading import Snapshot
+from labmon.store import readings
+from labmon.store.ledger import checked_events
+from labmon.text import counted, percent, suggestion
+
+_EVENT_COLUMNS = (
+    "station", "seq", "time", "type", "test", "slot", "serial", "by", "reason", "message",
+)  # fmt: skip
+_FAILURE_COLUMNS = (
+    "seq", "test", "time", "slot", "serial", "exposure", "age", "source", "detail", "channel",
+    "value", "conditions_held", "after_gap", "common_cause", "relevant", "category",
+    "classified_by", "classified_reason", "status", "mode", "cause", "corrective_action",
+)  # fmt: skip
+_UNIT_COLUMNS = (
+    "test", "slot", "serial", "status", "started", "left", "hours", "credited_hours",
+    "imported_hours", "uncredited_hours", "exposure", "failures", "repairs",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`since` and `until` are Unix seconds. A channel may be a pattern, such as `daq.*`."""
+
+    test: str | None = None
+    channels: Sequence[str] = ()
+    since: float = -math.inf
+    until: float = math.inf
+    with_spans: bool = False
+
+
+@dataclass
+class Table:
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    times: Sequence[str] = ()  # the columns that hold ISO 8601 times
+    notes: list[str] = field(default_factory=list)
+    place: Callable[[], str] = lambda: ""  # how far the rows have got, in words
+
+
+def _events(snapshot: Snapshot, chosen: Selection) -> Table:
+    state, seq = snapshot.state, 0
+    connection = snapshot.connection
+
+    def rows() -> Iterator[Sequence[Any]]:
+        nonlocal seq
+        for event, head in checked_events(connection, snapshot.config.database):
+            seq = event.seq
+            if event.type == EventType.SPANS and not chosen.with_spans:
+                continue
+            if chosen.test in (None, event.test) and chosen.since <= event.wall <= chosen.until:
+                message = as_message(event, state.name)
+                yield [*map(message.get, _EVENT_COLUMNS), event.data, head.hash]
+
+    def place() -> str:
+        return percent(round(seq / snapshot.head.seq, 2))
+
+    return Table([*_EVENT_COLUMNS, "data", "hash"], rows(), ["time"], place=place)
+
+
+def _channels(snapshot: Snapshot, chosen: Selection) -> list[str]:
+    stored = readings.channels(snapshot.connection)
+    if chosen.channels:
+        wanted = set()
+        for pattern in chosen.channels:
+            found = [name for name in stored if name == pattern or fnmatchcase(name, pattern)]
+            if not found:
+                raise InputError(
+                    f"no readings of {pattern!r} are stored{suggestion(pattern, stored)}"
+                )
+            wanted.update(found)
+    elif chosen.test:
+        test = snapshot.state.test(chosen.test)
+        wanted = {for_slot(name, slot) for name in test.spec.channels() for slot in test.slots}
+    else:
+        return stored
+    return [name for name in stored if name in wanted]
+
+
+def _readings(snapshot: Snapshot, chosen: Selection) -> Table:
+    timeline, channels, done = snapshot.state.timeline, _channels(snapshot, chosen), 0
+    start, end = timeline.clock(chosen.since), timeline.clock(chosen.until)
+    if chosen.test:
+        test = snapshot.state.test(chosen.test)
+        # A reading is stored to the millisecond, and may have been rounded outward.
+        start = max(start, test.stretches[0][0] - 0.001 if test.stretches else math.inf)
+        end = min(end, test.stop.clock + 0.001 if test.stop else math.inf)
+
+    def rows() -> Iterator[Sequence[Any]]:
+        nonlocal done
+        for channel in channels if start <= end else ():
+            for clocks, values in readings.read(snapshot.connection, channel, start, end):
+                walls = np.array([timeline.wall(clock) for clock in clocks.tolist()])
+                moments = np.rint(walls * 1000).astype("datetime64[ms]")
+                times = np.datetime_as_string(moments, timezone="UTC").tolist()
+                for time, value in zip(times, values.tolist(), strict=True):
+                    if math.isfinite(value):
+                        yield time, channel, value, None
+                    else:
+                        yield time, channel, None, "no signal" if math.isnan(value) else "overload"
+            done += 1
+
+    def place() -> str:
+        return f"channel {done + 1} of {len(channels)}"
+
+    thinned = snapshot.config.storage.thin_after is not None
+    notes = (
+        ["readings that storage.thin_after has thinned are not in the export"] if thinned else []
+    )
+    return Table(["time", "channel", "value", "fault"], rows(), ["time"], notes, place)
+
+
+def _tests(snapshot: Snapshot, chosen: Selection) -> list[LifeTest]:
+    state = snapshot.state
+    return [state.test(chosen.test)] if chosen.test else list(state.tests.values())
+
+
+def _life(snapshot: Snapshot, chosen: Selection) -> Table:
+    tests = _tests(snapshot, chosen)
+    if len(tests) != 1:
+        raise InputError(
+            f"life data are one test's; give --test{suggestion('', snapshot.state.tests)}"
+        )
+    records, notes = life_records(tests[0]), [f"time is in {tests[0].exposure_unit}"]
+    if left_out := len(tests[0].counting_failures()) - sum(record.failed for record in records):
+        notes.append(
+            f"not in the life data: {counted(left_out, 'failure')} after a repair, or imported"
+        )
+    if at_turn_on := sum(record.time == 0 for record in records):
+        notes.append(f"{counted(at_turn_on, 'failure')} at time 0, which a Weibull fit cannot take")
+    rows = (
+        (
+            r.time,
+            "failed" if r.failed else "suspended",
+            1,
+            int(not r.failed),
+            r.serial,
+            r.slot,
+            r.mode,
+        )
+        for r in records
+    )
+    return Table(
+        ["time", "status", "count", "censored", "serial", "slot", "mode"], rows, notes=notes
+    )
+
+
+def _picked(columns: Sequence[str], rows: Iterable[Row], times: Sequence[str]) -> Table:
+    return Table(columns, ([row[column] for column in columns] for row in rows), times)
+
+
+def _failures(snapshot: Snapshot, chosen: Selection) -> Table:
+    rows = (row for test in _tests(snapshot, chosen) for row in failure_rows(test))
+    return _picked(_FAILURE_COLUMNS, rows, ["time"])
+
+
+def _units(snapshot: Snapshot, chosen: Selection) -> Table:
+    rows = (
+        {**row, "failures": len(row["failures"])}
+        for test in _tests(snapshot, chosen)
+        for row in unit_rows(snapshot.state, test)
+    )
+    return _picked(_UNIT_COLUMNS, rows, ["started", "left"])
+
+
+_TABLES = {
+    "events": _events,
+    "readings": _readings,
+    "life": _life,
+    "failures": _failures,
+    "units": _units,
+}
+
+
+def make_table(snapshot: Snapshot, name: str, chosen: Selection) -> Table:
+    """A simulated station's tables have one more column, which says so."""
+    if chosen.test is not None:
+        snapshot.state.test(chosen.test)
+    table = _TABLES[name](snapshot, chosen)
+    if snapshot.state.simulated:
+        table.columns = [*table.columns, "simulated"]
+        table.rows = ([*row, True] for row in table.rows)
+    return table
