@@ -13,6 +13,9 @@ from labmon_drivers.settings import InstrumentSettings
 
 T = TypeVar("T")
 
+MOST_OWED = 8
+"""How many unanswered requests an instrument is thought able to keep, and answer in the end."""
+
 _BLOCK_SLOWEST_RATE = 500  # Bytes a second; a 9600 baud line carries 960.
 _LONGEST_BACKLOG = 0.5
 _LONGEST_IDENTITY = 300
@@ -32,6 +35,7 @@ class Dialog:
             rb"(?s)\s*+(.*?)" + end if end else rb"\s*+([^\r\n]++)[\r\n]\s*+"
         ).match
         self._told: deque[bytes] = deque(maxlen=256)
+        self._askers: dict[bytes, bytes] = {}
         self._deadline = 0.0
         self._sent_by = 0.0
 
@@ -77,6 +81,7 @@ class Dialog:
             whole = line[-_LONGEST_IDENTITY:].decode("latin-1")
             for text in (whole, _NOISE.split(whole)[-1].strip()):
                 if pattern.fullmatch(text):
+                    self._askers = {text.encode("latin-1"): request}
                     return text
             passed = line
 
@@ -130,7 +135,7 @@ class Dialog:
     async def read_line(self) -> bytes:
         """The next line, for a reply of several."""
         deadline = self.link.loop.time() + self.timeout
-        while (line := self._take_line(b"")) is None:
+        while (line := self._take_line(self._told[-1] if self._told else b"")) is None:
             if not await self.link.more(deadline):
                 raise NoReply(f"no line came within {self.timeout:g} s")
         return line
@@ -165,7 +170,9 @@ class Dialog:
         while buffer and (match := self._line(buffer)):
             line = match[1].rstrip()
             del buffer[: match.end()]
-            if line != request.strip() and line not in self._told:
+            is_echo = line == request.strip() or line in self._told
+            # Questions for the identity that timed out may all be answered in the end.
+            if not is_echo and self._askers.get(line, request) == request:
                 return line
         return None
 

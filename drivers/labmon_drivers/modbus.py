@@ -1,5 +1,6 @@
 """Modbus read requests, framed for TCP or for a serial line (RTU)."""
 
+import contextlib
 import math
 import struct
 import time
@@ -8,7 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from labmon_drivers.address import SerialAddress, VisaAddress
-from labmon_drivers.dialog import Dialog
+from labmon_drivers.dialog import MOST_OWED, Dialog
 from labmon_drivers.errors import NoReply, Refused
 from labmon_drivers.settings import InstrumentSettings
 
@@ -124,6 +125,7 @@ class RtuClient:
         count = next(n for n in range(1, 2050) if (function, data_size(function, n)) not in shapes)
         self._marker = (function, min(address, 0x10000 - count), count)
         self._marker_works = False
+        self._markers_owed = 0
         self._just_started = len(set(shapes)) < len(shapes)
         self._owed_until = 0.0
 
@@ -140,16 +142,18 @@ class RtuClient:
             if not self._marker_works:
                 self._owed_until = 0.0
             raise
-        self._owed_until = 0.0
+        self._owed_until, self._markers_owed = 0.0, 0
         return data
 
     async def _pass_marker(self, dialog: Dialog) -> None:
         just_started, self._just_started = self._just_started, False
         try:
-            await self._exchange(dialog, self._marker)
-        except Refused:
-            pass
+            # Markers that timed out may be answered yet, ahead of a reply that is also owed.
+            for _ in range(self._markers_owed + 1):
+                with contextlib.suppress(Refused):
+                    await self._exchange(dialog, self._marker)
         except NoReply:
+            self._markers_owed = min(self._markers_owed + 1, MOST_OWED)
             if just_started:
                 return
             raise

@@ -25,6 +25,10 @@ class Port:
         self.upsets = 0
         """Counts the times that replies may have fallen out of step with requests."""
         self.timeouts = 0
+        self.identities_owed = 0
+        """Questions for the identity that went unanswered since the latest reading."""
+        self.identity_misleads = False
+        """A reading is owed behind those identities, so the next one heard proves nothing."""
         self._line_settings = ""
 
     async def open(self, driver: Driver[Any]) -> Link:

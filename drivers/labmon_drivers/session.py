@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from labmon_drivers.dialog import Dialog
+from labmon_drivers.dialog import MOST_OWED, Dialog
 from labmon_drivers.driver import Driver, Read
 from labmon_drivers.errors import Garbled, LinkLost, NoReply, Refused, WrongInstrument, cause
 from labmon_drivers.identity import Identity
@@ -129,6 +129,7 @@ class Session:
                 self._note_upset(port, error)
                 if not isinstance(error, Exception):
                     raise
+                port.identity_misleads |= asked and port.identities_owed > 0
                 if isinstance(error, LinkLost) and may_reconnect and not (asked and read.clears):
                     may_reconnect = False  # An idle connection's end may show only when it is used.
                     continue
@@ -152,7 +153,8 @@ class Session:
                     self._slowest = took
                 if self.identity.unanswered and self.identity.ask_again(self._began_oddly):
                     self._confirm_at = 0.0
-                self._was_down, silent_reads_left, may_reconnect = False, 2, True
+                self._was_down, port.identities_owed = False, 0
+                silent_reads_left, may_reconnect = 2, True
             done += 1
         return sample
 
@@ -196,12 +198,12 @@ class Session:
         upset, self._upsets_seen = self._upsets_seen != port.upsets, -1
         dialog = await self._connect(port, timeout)
         began = time.monotonic()
-        in_step = await self.identity.confirm(dialog)
+        in_step = await self._confirm(port, dialog)
         if not in_step:  # Waiting in vain can outlast an instrument's patience with an idle link.
             dialog = await self._connect(port, timeout)
         if not self._prepared:
             if await self.driver.prepare(dialog):
-                in_step, upset = in_step and await self.identity.confirm(dialog), True
+                in_step, upset = in_step and await self._confirm(port, dialog), True
             self._prepared = True
         self._confirm_at = began + _IDENTITY_LASTS if in_step else math.inf
         if not (in_step or self.driver.replies_name_request):
@@ -213,20 +215,34 @@ class Session:
         self._upsets_seen, self._timeouts_seen = port.upsets, port.timeouts
         return dialog
 
+    async def _confirm(self, port: Port, dialog: Dialog) -> bool:
+        """Ask for the identity until the answer cannot be that to an earlier question."""
+        try:
+            in_step = await self.identity.confirm(dialog)
+            for _ in range(port.identities_owed if in_step and port.identity_misleads else 0):
+                await self.identity.confirm(dialog)
+        except BaseException:
+            if not self.driver.replies_name_request:
+                port.identities_owed = min(port.identities_owed + 1, MOST_OWED)
+            raise
+        port.identity_misleads = False
+        return in_step
+
     async def _flush(self, port: Port, dialog: Dialog, read: Read, began: float) -> None:
         """Get in step with no identity to go by.
 
-        Replies come in order. So once a request has been answered, by its own reply or by a late
-        one, and silence has followed, nothing is owed.
+        Replies come in order. So once more requests have been answered in a row than had timed
+        out, by their own replies or by late ones, and silence has followed, nothing is owed.
         """
         garbled = False
-        if not read.clears:
+        owed = min(port.timeouts - self._timeouts_seen, MOST_OWED)
+        for _ in range(0 if read.clears else owed + 1):
             try:
                 await read.fetch(dialog)
             except (Garbled, Refused):
                 garbled = True
         can_mix_up = not self.driver.asks_one_thing or port.users > 1
-        if self._timeouts_seen != port.timeouts and (can_mix_up or read.clears):
+        if owed and (can_mix_up or read.clears):
             silence = 2 * dialog.timeout
         else:
             usual = max(self._slowest, time.monotonic() - began)

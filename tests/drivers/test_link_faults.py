@@ -58,23 +58,28 @@ async def fake(handle):
         await asyncio.gather(*clients)
 
 
-@pytest.mark.parametrize("identity", [None, ""], ids=["identified", "anonymous"])
-async def test_a_reply_late_by_any_amount_never_shifts_the_others(identity):
-    async def check(serve, delay):
-        simulator = instrument(identity=identity)
+async def test_replies_late_by_any_amount_never_shift_the_others():
+    async def check(driver, identity, serve, delays):
+        keys = {"protocol": "rtu"} if driver == "modbus" else {}
+        simulator = instrument(driver, identity=identity, **keys)
+        if driver == "modbus" and identity:  # It refuses the marker, a read of two registers.
+            words = simulator.words
+            simulator.words = lambda *request: words(*request) if request[2] == 1 else None
         simulator.fault = Fault(delay=0.01)  # Two replies in one piece would give the shift away.
         async with (
             serve(simulator) as address,
-            watching(settings_for("scpi", address, **QUICK)) as watch,
+            watching(settings_for(driver, address, **QUICK, **keys)) as watch,
         ):
             await watch.reads(VALUES)
-            simulator.next_faults.append(Fault(delay=delay))
+            simulator.next_faults.extend(Fault(delay=delay) for delay in delays)
             await until(lambda: not simulator.next_faults)
             await watch.reads(VALUES, times=3)
         watch.assert_only(VALUES)
 
-    delays = (0.19, 0.21, 0.3, 0.41, 0.65, 1.05)
-    await asyncio.gather(*(check(serve, d) for serve in (serve_tcp, serve_pty) for d in delays))
+    kinds = [("scpi", None), ("scpi", ""), ("modbus", None), ("modbus", "strict")]
+    stalls = [[0.19], [0.21], [0.41], [0.65], [1.05], [0.65, 0.01, 0.3], [0.3] * 3, [0.5] * 3]
+    cases = itertools.product(kinds, (serve_tcp, serve_pty), stalls)
+    await asyncio.gather(*(check(*kind, serve, delays) for kind, serve, delays in cases))
 
 
 async def test_a_serial_server_may_hand_a_late_reply_to_the_next_connection():

@@ -78,11 +78,6 @@ class Scpi(ScpiDriver[ScpiSettings]):
 
     Settings = ScpiSettings
     identity_optional = True
-    _identity: str | None = None
-
-    async def identify(self, dialog: Dialog) -> str | None:
-        self._identity = await super().identify(dialog)
-        return self._identity
 
     async def prepare(self, dialog: Dialog) -> bool:
         return await tell_all(dialog, self.settings.setup)
@@ -121,10 +116,6 @@ class Scpi(ScpiDriver[ScpiSettings]):
             except Garbled:
                 continue
         values.pop("", None)
-        if (
-            2 * len(values) < sum(map(bool, names))
-            or not _PRINTABLE.fullmatch(reply)
-            or _without_firmware(reply.decode()) == self._identity
-        ):
+        if 2 * len(values) < sum(map(bool, names)) or not _PRINTABLE.fullmatch(reply):
             raise Garbled(f"expected numbers but got {excerpt(reply)}")
         return values
