@@ -1,8 +1,27 @@
 """The jobs that serve people, on top of the service's own."""
 
+import asyncio
+import importlib
+from contextlib import suppress
+from functools import partial
+
+from labmon.errors import InputError
 from labmon.service.jobs import Job
 from labmon.service.service import Service
+from labmon.web.access import station_token
 
 
 def outer_jobs(service: Service) -> dict[str, Job]:
-    return {}
+    config = service.config
+    if not config.web.enabled:
+        return {}
+    token = None  # among the settings, so that a reload puts a new one in force
+    with suppress(InputError):  # the job itself raises the alert
+        token = station_token(config)
+    return {"page": Job((config.web, token), partial(_serve_page, service))}
+
+
+async def _serve_page(service: Service) -> None:
+    # Loading aiohttp takes long enough to make a poll late.
+    server = await asyncio.to_thread(importlib.import_module, "labmon.web.server")
+    await server.serve(service)

@@ -1,0 +1,103 @@
+"""The station in Prometheus's text format. A figure that does not exist has no sample."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+from labmon import __version__
+from labmon.service.service import Service
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+# All are gauges: a revised record can take hours and failures back.
+_OF_A_TEST = {
+    "verdict_code": "1 for accept, -1 for reject, otherwise 0",
+    "running": "1 if started, and neither paused nor stopped",
+    "unit_hours": "Clock hours credited to all units",
+    "uncredited_hours": "Unit-hours run, or maybe run, without credit",
+    "exposure": "What the plan counts: unit-hours, equivalent hours or cycles",
+    "failures": "Failures that count",
+    "failures_non_relevant": "Failures classified as non-relevant",
+    "failures_to_reject": "How many more failures now would reject",
+    "units_running": "Units that have started and have not failed or left",
+    "confidence": "Confidence of the limits",
+    "mtbf": "Exposure over failures",
+    "mtbf_lower": "Lower two-sided chi-square limit",
+    "mtbf_upper": "Upper two-sided chi-square limit",
+    "mtbf_lower_anytime": "Lower two-sided anytime-valid limit",
+    "mtbf_upper_anytime": "Upper two-sided anytime-valid limit",
+    "accept_at": "Exposure that accepts if nothing more fails",
+    "reject_before": "Exposure before which one more failure rejects",
+    "trials": "Pass/fail trials that have ended",
+    "trials_failed": "Pass/fail trials that failed",
+    "reliability": "Share of trials that passed",
+    "reliability_lower": "Lower two-sided exact limit",
+    "reliability_upper": "Upper two-sided exact limit",
+}
+_OF_AN_INSTRUMENT = {
+    "polls": "Polls made",
+    "missed": "Polls skipped because the one before ran late",
+    "errors": "Polls that failed",
+}
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+
+Samples = Iterable[tuple[Mapping[str, str], float | None]]
+
+
+def exposition(service: Service) -> str:
+    lines = []
+    for name, meaning, samples in _families(service):
+        kind = "counter" if name.endswith("_total") else "gauge"
+        lines += [f"# HELP labmon_{name} {meaning}.", f"# TYPE labmon_{name} {kind}"]
+        for labels, value in samples:
+            if value is not None and math.isfinite(value):
+                named = {"station": service.config.name, **labels}
+                pairs = ",".join(f'{k}="{text.translate(_ESCAPES)}"' for k, text in named.items())
+                lines.append(f"labmon_{name}{{{pairs}}} {float(value)!r}")
+    return "\n".join(lines) + "\n"
+
+
+def _column(label: str, rows: Mapping[str, Mapping[str, Any]], key: str) -> Samples:
+    return [({label: name}, row[key]) for name, row in rows.items()]
+
+
+def _families(service: Service) -> Iterator[tuple[str, str, Samples]]:
+    status = service.status()
+    tests, instruments = status["tests"], status["instruments"]
+    about = {"version": __version__, "simulated": str(status["simulated"]).lower()}
+    yield "info", "The software, and whether the station is simulated", [(about, 1)]
+    for name, meaning, value in (
+        ("alerts_open", "Alerts that nobody has acknowledged", status["alerts_open"]),
+        ("mqtt_connected", "1 if the broker is connected", status["mqtt"]["connected"]),
+        ("storage_ok", "1 if the database can be written", not status["storage"]["error"]),
+    ):
+        yield name, meaning, [({}, value)]
+    for key, meaning in _OF_A_TEST.items():
+        yield f"test_{key}", meaning, _column("test", tests, key)
+    yield (
+        "test_accept_timestamp_seconds",
+        "When accept comes at the present pace",
+        [
+            ({"test": name}, datetime.fromisoformat(state["accept_eta"]).timestamp())
+            for name, state in tests.items()
+            if state["accept_eta"]
+        ],
+    )
+    yield "instrument_online", "1 if it answers", _column("instrument", instruments, "online")
+    for key, meaning in _OF_AN_INSTRUMENT.items():
+        yield f"instrument_{key}_total", meaning, _column("instrument", instruments, key)
+    parts = {row["part"]: row for row in status["derating"]}
+    yield "part_stress_ratio", "Worst stress over the rating", _column("part", parts, "ratio")
+    yield "part_allowed_ratio", "What the derating allows", _column("part", parts, "allowed")
+    goals = {row["goal"]: row for row in status["goals"]}
+    yield "goal_progress", "Weighted MTBF over its goal", _column("goal", goals, "progress")
+    yield "reading", "A channel's latest reading, unless it is stale", _readings(service)
+
+
+def _readings(service: Service) -> Samples:
+    station = service.station
+    for name, sample in service.polling.latest.items():
+        if station.now.clock - sample.ended <= station.state.rig.paces[name].gap:
+            for channel, value in sample.values.items():
+                yield {"instrument": name, "channel": channel}, value

@@ -1,0 +1,34 @@
+// Requests to the service. The token travels in a header, never in an address or a cookie.
+
+import { recall } from "./storage.js";
+
+export class Refused extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function withQuery(path, parameters = {}) {
+  const given = Object.entries(parameters).filter(([, value]) => value);
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export async function request(path, { body, signal, token = recall("token") } = {}) {
+  const headers = {};
+  if (/^[!-~]+$/.test(token)) headers.Authorization = `Bearer ${token}`;
+  if (body) headers["Content-Type"] = "application/json";
+  let response;
+  try {
+    const method = body ? "POST" : "GET";
+    response = await fetch(`api/${path}`, { method, headers, signal, body: JSON.stringify(body) });
+  } catch {
+    const doubt = body ? "; see in the log whether this was recorded before you repeat it" : "";
+    throw new Refused(`the service did not answer${doubt}`, 0);
+  }
+  if (response.ok) return response;
+  const reply = await response.json().catch(() => ({}));
+  throw new Refused(reply.error ?? `the service answered ${response.status}`, response.status);
+}
+
+export const ask = async (path, options) => (await request(path, options)).json();

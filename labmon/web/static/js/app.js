@@ -1,0 +1,161 @@
+// The frame around every view, drawn again whenever anything changes.
+
+import { askForToken } from "./dialog.js";
+import { h, patch } from "./dom.js";
+import { capital, counted, figure, when, zone } from "./format.js";
+import { icon } from "./icons.js";
+import { changed, listen, live, onChange, signOut } from "./live.js";
+import { badge, card, empty, link, note, notice } from "./parts.js";
+import { dropUnneeded } from "./resources.js";
+import { route, to } from "./route.js";
+import { recall, remember } from "./storage.js";
+import { alertsView } from "./views/alerts.js";
+import { failureView } from "./views/failure.js";
+import { failuresView } from "./views/failures.js";
+import { channelView, instrumentsView } from "./views/instruments.js";
+import { logView } from "./views/log.js";
+import { overview } from "./views/overview.js";
+import { testView } from "./views/test.js";
+import { unitView } from "./views/units.js";
+
+const VIEWS = new Map([
+  ["", overview],
+  ["tests", testView],
+  ["failures", (status, at) => (at.parts[1] ? failureView : failuresView)(status, at)],
+  ["unit", unitView],
+  ["instruments", instrumentsView],
+  ["channel", channelView],
+  ["alerts", alertsView],
+  ["log", logView],
+]);
+const UNDER = new Map([["tests", ""], ["unit", ""], ["channel", "instruments"]]);
+const CONTACT = {
+  live: ["good", "pulse", "Live"],
+  connecting: ["plain", "clock", "Connecting"],
+  lost: ["bad", "cross", "No contact"],
+  locked: ["plain", "dash", "Locked"],
+};
+
+function navigation(status, section) {
+  const down = Object.values(status.instruments).filter((each) => each.online === false).length;
+  const item = (path, text, count, meaning) =>
+    h("a", { href: to(path), "aria-current": path === (UNDER.get(section) ?? section) && "page" },
+      text, count > 0 && h("span.count", { title: meaning }, figure(count)));
+  return h("nav.sections", { "aria-label": "Sections" },
+    item("", "Tests"),
+    item("failures", "Failures"),
+    item("instruments", "Instruments", down, "down"),
+    item("alerts", "Alerts", status.alerts_open, "open"),
+    item("log", "Log"));
+}
+
+function switchTheme() {
+  const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
+  const next = (recall("theme") || system) === "dark" ? "light" : "dark";
+  remember("theme", next === system ? "" : next);
+  changed();
+}
+
+const masthead = (status, section) =>
+  h("header.masthead", null,
+    h("a.brand", { href: to("") },
+      h("img", { src: "static/icon.svg", alt: "labmon" }), h("b", null, status?.station ?? "labmon")),
+    status && navigation(status, section),
+    h("div.tools", null,
+      h("span.contact", null, badge(...CONTACT[live.contact])),
+      h("button.quiet", { onclick: switchTheme, "aria-label": "Switch between light and dark" },
+        icon("theme")),
+      h("button.quiet", { onclick: live.signedIn ? signOut : askForToken },
+        live.signedIn ? "Sign out" : "Sign in")));
+
+function banners(status) {
+  const old = status ? ` What is shown is from ${when(status.time)}, and may no longer be true.` : "";
+  const cause = live.cause ? ` ${capital(live.cause)}.` : "";
+  return h("div.banners", null,
+    h("div", { role: "alert" }, live.contact === "lost" &&
+      h("p.banner.lost", null, h("b", null, "No contact with the service."), cause, old)),
+    status?.simulated && h("p.banner.simulated", null,
+      h("b", null, "SIMULATED"), " No real units are on test, and the clock may run fast."));
+}
+
+function troubles({ storage, mqtt }) {
+  const held = `${counted(storage.unsaved_events, "event")} held in memory.`;
+  return [
+    storage.error && notice("bad", `The database cannot be written: ${storage.error}. ${held}`),
+    !mqtt.connected && mqtt.error &&
+      notice("warn", `The MQTT broker is not connected: ${mqtt.error}. Measuring goes on.`),
+  ];
+}
+
+function content(status, at) {
+  if (live.contact === "locked") {
+    return card("This station needs its token",
+      note("Run ", h("code", null, "labmon token"), " on the station to see it."),
+      h("button.primary", { onclick: askForToken }, "Enter the token"));
+  }
+  if (!status) return empty("Waiting for the service…");
+  const view = VIEWS.get(at.parts[0] ?? "");
+  return [
+    h("div.stack.troubles", null, troubles(status)),
+    view?.(status, at) ?? empty("There is no such page. ", link(to(""), "Go to the tests")),
+  ];
+}
+
+function title(status) {
+  const rejected = Object.values(status?.tests ?? {}).some((each) => each.verdict === "reject");
+  const flag = live.contact === "lost" ? "NO CONTACT" : rejected && "REJECT";
+  return [flag, status?.station, "labmon"].filter(Boolean).join(" · ");
+}
+
+/** What a view is about. Moving between a test's tabs keeps the scroll and the focus. */
+const subject = ({ parts }) => parts.slice(0, 2).join("/");
+
+function draw() {
+  const { status, contact } = live;
+  const at = route();
+  document.documentElement.dataset.theme = recall("theme");
+  document.title = title(status);
+  patch(document.getElementById("app"), [
+    h("button.skip", { onclick: () => document.querySelector("main").focus() }, "Skip to content"),
+    banners(status),
+    masthead(status, at.parts[0] ?? ""),
+    h("main.stack", { class: contact, tabindex: -1, "data-key": subject(at) }, content(status, at)),
+    h("footer", null, status &&
+      `Station time ${when(status.time)} ${zone(status.time)} · labmon ${status.version}`),
+  ]);
+  dropUnneeded();
+}
+
+/** A link can carry the token in its fragment, which is then taken out of the address. */
+function takeToken() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (token) {
+    remember("token", token);
+    history.replaceState(null, "", to(""));
+  }
+  return token;
+}
+
+let waiting = false;
+onChange(() => {
+  if (waiting) return;
+  waiting = true;
+  setTimeout(() => {
+    waiting = false;
+    draw();
+  }, 20);
+});
+
+let shown = subject(route());
+addEventListener("hashchange", () => {
+  if (takeToken()) listen();
+  draw();
+  if (subject(route()) !== shown) {
+    shown = subject(route());
+    scrollTo(0, 0);
+    document.querySelector("main").focus({ preventScroll: true });
+  }
+});
+document.addEventListener("visibilitychange", listen);
+takeToken();
+listen();

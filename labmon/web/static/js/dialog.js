@@ -1,0 +1,84 @@
+// The one dialog: a form that is sent, and stays open with the cause if it is refused.
+
+import { h, patch } from "./dom.js";
+import { capital } from "./format.js";
+import { live, signIn } from "./live.js";
+
+const dialog = document.getElementById("dialog");
+let toastTimer;
+
+export function toast(text) {
+  const box = document.getElementById("toast");
+  patch(box, text);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => patch(box, null), 8000);
+}
+
+function control({ name, type = "text", options, value, required, read, label, hint, ...more }) {
+  const common = { name, required, id: `field-${name}`, "aria-describedby": `hint-${name}` };
+  if (options) {
+    return h("select", common, options.map(([key, text]) =>
+      h("option", { value: key, selected: key === value }, text)));
+  }
+  if (type === "textarea") return h("textarea", { ...common, rows: 2, maxlength: 4000 }, value);
+  return h("input", { ...common, type, value, autocomplete: "off", ...more });
+}
+
+const field = (spec) =>
+  h("div.field", { class: spec.type === "checkbox" && "check" },
+    h("label", { for: `field-${spec.name}` }, spec.label),
+    control(spec),
+    h("small", { id: `hint-${spec.name}` }, spec.hint));
+
+function valueOf(form, spec) {
+  const input = form.elements[spec.name];
+  if (spec.type === "checkbox") return input.checked;
+  if (spec.read) return input.value ? spec.read(input.value) : undefined;
+  if (spec.type === "number") return input.value ? input.valueAsNumber : undefined;
+  return input.value;
+}
+
+const TOKEN = {
+  name: "token",
+  label: "Station's token",
+  type: "password",
+  required: true,
+  hint: "Run “labmon token” on the station to see it. This browser will remember it.",
+};
+
+/** `send` gets the fields' values by name. Whoever is not signed in is asked for the token too. */
+export function openForm({ title, about, fields = [], verb, grave, send }) {
+  const shown = fields.filter(Boolean);
+  const error = h("p.error", { role: "alert" });
+  const submit = h(`button.${grave ? "grave" : "primary"}`, { type: "submit" }, verb);
+  const token = h("div", { hidden: live.signedIn }, !live.signedIn && field(TOKEN));
+  async function onsubmit(event) {
+    event.preventDefault();
+    submit.disabled = true;
+    try {
+      if (form.elements.token) await signIn(form.elements.token.value.trim());
+      await send(Object.fromEntries(shown.map((spec) => [spec.name, valueOf(form, spec)])));
+      dialog.close();
+    } catch (refusal) {
+      patch(error, capital(refusal.message));
+      if (refusal.status === 401) {
+        token.hidden = false;
+        patch(token, field(TOKEN));
+      }
+    }
+    submit.disabled = false;
+  }
+  const form = h("form", { onsubmit },
+    h("h2", { id: "dialog-title" }, title),
+    about && h("p.note", null, about),
+    shown.map(field),
+    token,
+    error,
+    h("div.tools", null,
+      h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+      submit));
+  dialog.replaceChildren(form);
+  dialog.showModal();
+}
+
+export const askForToken = () => openForm({ title: "Sign in", verb: "Sign in", send() {} });

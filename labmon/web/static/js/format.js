@@ -1,0 +1,74 @@
+// Figures and times in words. Times come from the station; only the zone is the browser's.
+
+export const NONE = "–";
+const formats = new Map();
+
+/** A number to some significant digits, though never rounded within its whole part. */
+export function figure(value, digits = 4) {
+  if (!Number.isFinite(value)) return NONE;
+  const size = Math.abs(value);
+  if (size >= 1e12 || (size < 1e-5 && size > 0)) {
+    return Number(value.toPrecision(digits)).toExponential();
+  }
+  if (!formats.has(digits)) {
+    formats.set(digits, new Intl.NumberFormat("en-US", { maximumSignificantDigits: digits }));
+  }
+  const whole = size >= 10 ** digits;
+  return whole ? Math.round(value).toLocaleString("en-US") : formats.get(digits).format(value);
+}
+
+export const percent = (share, digits = 3) =>
+  Number.isFinite(share) ? `${figure(share * 100, digits)}%` : NONE;
+
+export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** The two largest units of a duration, such as `3 d 4 h`. */
+export function duration(seconds) {
+  if (seconds < 60) return `${figure(seconds, 3)} s`;
+  const whole = Math.round(seconds);
+  const parts = [
+    [Math.floor(whole / 86400), "d"],
+    [Math.floor(whole / 3600) % 24, "h"],
+    [Math.floor(whole / 60) % 60, "min"],
+    [whole % 60, "s"],
+  ];
+  const first = parts.findIndex(([count]) => count);
+  const shown = parts.slice(first, first + 2).filter(([count]) => count);
+  return shown.map((part) => part.join(" ")).join(" ");
+}
+
+/** Unix seconds, from those or from ISO 8601. */
+export const unix = (time) => (typeof time === "number" ? time : Date.parse(time) / 1000);
+
+/** Such as `2031-03-09 14:05:31`, in the browser's zone. */
+export function when(time, { seconds = true } = {}) {
+  if (time === null || time === undefined) return NONE;
+  const moment = new Date(unix(time) * 1000);
+  const local = new Date(moment - moment.getTimezoneOffset() * 60000);
+  return local.toISOString().slice(0, seconds ? 19 : 16).replace("T", " ");
+}
+
+export const minute = (time) => when(time, { seconds: false });
+
+export function zone(time) {
+  const parts = new Intl.DateTimeFormat("en-US", { timeZoneName: "short" });
+  return parts.formatToParts(unix(time) * 1000).find((p) => p.type === "timeZoneName").value;
+}
+
+/** The unit of a test's MTBF. */
+export const lifeUnit = (state) => (state.basis === "cycles" ? "cycles" : "h");
+
+/** What a channel must keep to, from a limit's or a condition's keys. */
+export function allowed({ min, max, follows, band, drift, drift_share: share, unchanged }) {
+  const [low, high] = [min, max].map((end) => (Number.isFinite(end) ? figure(end, 8) : null));
+  const range = low && high ? `${low} to ${high}` : low ? `at least ${low}` : `at most ${high}`;
+  const terms = [
+    (low || high) && range,
+    follows && `within ${figure(band)} of ${follows}`,
+    (drift || share) && `drift within ${drift ? figure(drift) : percent(share)}`,
+    unchanged && `must change within ${duration(unchanged)}`,
+  ];
+  return terms.filter(Boolean).join(", ");
+}

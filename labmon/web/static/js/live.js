@@ -1,0 +1,81 @@
+// The stream of the station's status, and whether it can be trusted.
+
+import { ask, request } from "./api.js";
+import { remember } from "./storage.js";
+
+const SILENCE_MS = 8000;
+const RETRY_MS = 1500;
+
+/** `contact` is connecting, live, lost or locked. */
+export const live = { status: null, contact: "connecting", cause: "", signedIn: false };
+
+const changes = new EventTarget();
+export const changed = () => changes.dispatchEvent(new Event("change"));
+export const onChange = (listener) => changes.addEventListener("change", listener);
+
+let hangUp = () => {};
+
+/** Start listening afresh. A hidden tab stops, so that it costs the service nothing. */
+export async function listen() {
+  hangUp();
+  if (live.contact === "live") live.contact = "connecting";
+  changed();
+  if (document.hidden) return;
+  const line = new AbortController();
+  let timer;
+  let replaced = false;
+  const after = (wait, action) => {
+    clearTimeout(timer);
+    timer = setTimeout(action, wait);
+  };
+  const heard = () => after(SILENCE_MS, () => line.abort());
+  hangUp = () => {
+    replaced = true;
+    clearTimeout(timer);
+    line.abort();
+  };
+  let failure = null;
+  try {
+    heard();
+    live.signedIn = (await ask("access", { signal: line.signal })).signed_in;
+    for await (const status of messages(await request("stream", { signal: line.signal }))) {
+      heard();
+      Object.assign(live, { status, contact: "live" });
+      changed();
+    }
+  } catch (error) {
+    failure = error;
+  }
+  if (replaced) return;
+  live.cause = failure?.status ? failure.message : "";
+  live.contact = failure?.status === 401 ? "locked" : "lost";
+  if (live.contact === "locked") Object.assign(live, { status: null, signedIn: false });
+  after(RETRY_MS * (live.contact === "locked" ? 10 : 1), listen);
+  changed();
+}
+
+async function* messages(response) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let pending = "";
+  for (let part = await reader.read(); !part.done; part = await reader.read()) {
+    const whole = (pending + part.value).split("\n\n");
+    pending = whole.pop();
+    if (whole.length) yield JSON.parse(whole.at(-1).slice("data: ".length));
+  }
+}
+
+export async function signIn(token) {
+  const answer = await ask("access", { token }).catch((error) => {
+    if (error.status !== 401) throw error;
+  });
+  if (!answer?.signed_in) throw new Error("that is not this station's token");
+  remember("token", token);
+  live.signedIn = true;
+  listen();
+}
+
+export function signOut() {
+  remember("token", "");
+  live.signedIn = false;
+  listen();
+}

@@ -1,0 +1,79 @@
+// One failure: what broke, the evidence, and its review.
+
+import { button, classify, review } from "../actions.js";
+import { traceChart, waveformChart } from "../charts/traces.js";
+import { allowed, capital, counted, figure, NONE, unix } from "../format.js";
+import { card, columns, empty, facts, heading, loaded, note, notice, testLink, time, unitLink } from "../parts.js";
+import { need } from "../resources.js";
+import { marks, relevanceBadge, reviewBadge } from "./failures.js";
+import { roleWords } from "./hours.js";
+import { eventTable } from "./log.js";
+import { verdict } from "./standing.js";
+
+const TITLES = {
+  limit: "Readings around the failure",
+  steps: "Counter around the failure",
+  life: "Over the unit's time on test",
+};
+
+export function failureView(status, { parts: [, seq] }) {
+  if (!/^\d+$/.test(seq)) return null;
+  const found = need(`failures/${seq}`, {}, 15);
+  const failure = found.data;
+  return [
+    heading([`Failure #${seq}`, failure && [relevanceBadge(failure), reviewBadge(failure)]],
+      failure && [button("Classify", classify(failure)), button("Review", review(failure), "primary")]),
+    loaded(found, () => [
+      columns(whatHappened(failure), reviewCard(failure, status.tests[failure.test])),
+      columns(evidence(failure)),
+      card("History", eventTable(failure.events, { withTest: false })),
+    ]),
+  ];
+}
+
+function whatHappened(failure) {
+  const broken = failure.traces.filter((trace) => trace.role === "limit" && trace.channel === failure.channel);
+  const conditions = Object.entries(failure.conditions)
+    .map(([channel, value]) => `${channel} ${value === null ? "unknown" : figure(value, 6)}`);
+  return card("What happened", [
+    facts(
+      [failure.by ? `Entered by ${failure.by}` : "Detected", failure.detail],
+      ...broken.map((limit) =>
+        ["Limit", `${allowed(limit)}; fails on ${counted(limit.readings, "bad reading")} in a row`]),
+      ["Time", failure.time ? time(failure.time) : "Before labmon was attached"],
+      ["Test", testLink(failure.test), `, at ${figure(failure.exposure, 6)} ${failure.exposure_unit}`],
+      failure.slot && ["Unit", unitLink(failure.serial), `, in slot ${failure.slot}`],
+      failure.age !== null && ["Unit's age", `${figure(failure.age, 5)} ${failure.exposure_unit.replace("unit-", "")}`],
+      conditions.length && ["Conditions", conditions.join(", ")]),
+    marks(failure).length > 0 && notice("warn", `${capital(marks(failure).join("; "))}.`),
+  ]);
+}
+
+function reviewCard(failure, state) {
+  const ruling = failure.relevant ? "Relevant" : ["Non-relevant", failure.category?.replace("-", " ")].filter(Boolean).join(": ");
+  return card("Review", [
+    facts(
+      ["Classification", failure.classified_by ? ruling : "Counts until someone classifies it"],
+      failure.classified_by && [`By ${failure.classified_by}`, failure.classified_reason],
+      ["Mode", failure.mode ?? NONE],
+      ["Cause", failure.cause ?? NONE],
+      ["Corrective action", failure.corrective_action ?? NONE]),
+    state?.plan && [note(`Test ${failure.test} now stands at:`), verdict(state)],
+  ]);
+}
+
+function evidence({ traces, waveform, time: occurred }) {
+  const cards = traces.map((trace) => {
+    const own = trace.role in TITLES;
+    return card(own ? TITLES[trace.role] : "Conditions around the failure", [
+      trace.points.length + trace.unreadable.length
+        ? traceChart(trace, { failed: unix(occurred) })
+        : empty(`There is no reading of ${trace.channel} from that time.`),
+      !own && note(roleWords(trace)),
+    ]);
+  });
+  if (waveform) {
+    cards.splice(1, 0, card("Waveform at the first bad reading", waveformChart(waveform)));
+  }
+  return cards;
+}

@@ -1,0 +1,86 @@
+// Where a test's hours came from, and where they were lost.
+
+import { button, credit, importHours, revoke } from "../actions.js";
+import { traceChart } from "../charts/traces.js";
+import { h } from "../dom.js";
+import { allowed, capital, duration, figure, NONE } from "../format.js";
+import { badge, card, empty, loaded, lookBack, note, pager, table, tile, time } from "../parts.js";
+import { need } from "../resources.js";
+import { to } from "../route.js";
+
+const ROLES = { conditions: "Condition", power: "Power", stress: "Stress" };
+const span = (hours) => duration(hours * 3600);
+
+export const roleWords = (trace) => `${ROLES[trace.role]}: ${allowed(trace)}.`;
+
+const conditionTrace = (gaps) => (trace) =>
+  h("div.stack", null,
+    traceChart(trace, { gaps }),
+    note(`${roleWords(trace)} In band for ${span(trace.in_hours)}, outside for `,
+      `${span(trace.out_hours)}, unseen for ${span(trace.unseen_hours)}.`));
+
+/** The first of a test's conditions. A test without any has no such card. */
+export function conditionsCard({ test }, { hours }) {
+  const found = need(`tests/${test}/environment`, { hours }, 15);
+  return found.data?.total !== 0 && card("Conditions", loaded(found, ({ channels, gaps, total }) => [
+    channels.slice(0, 1).map(conditionTrace(gaps)),
+    total > 1 && h("a.more", { href: to(`tests/${test}/hours`, { hours }) }, `All ${total} channels`),
+  ]), lookBack(hours));
+}
+
+export function hoursTab(state, query) {
+  const base = `tests/${state.test}`;
+  const environment = need(`${base}/environment`, { hours: query.hours, offset: query.channels }, 15);
+  const observed = state.unit_hours - state.credited_hours - state.imported_hours;
+  return [
+    card("Unit-hours", h("dl.tiles", null,
+      tile("Observed", figure(Math.max(observed, 0), 6), "", "Between good readings"),
+      tile("Credited", figure(state.credited_hours, 6), "", "For gaps"),
+      tile("Imported", figure(state.imported_hours, 6), "", "From before labmon"),
+      tile("Counted in all", figure(state.unit_hours, 6)),
+      tile("Uncredited", figure(state.uncredited_hours, 6), "", "Not counted")),
+    button("Import hours", importHours(state))),
+    card("Gaps", loaded(need(`${base}/gaps`, { offset: query.offset, limit: 20 }, 600), (found) =>
+      [gapTable(found.gaps, state), pager(found)])),
+    card("Credits, imports and trials in force",
+      loaded(need(`${base}/entries`, { offset: query.entries, limit: 20 }, 600), (found) =>
+        [entryTable(found.entries), pager(found, "entries")])),
+    card("Conditions", loaded(environment, (found) => found.total
+      ? [h("div.columns", null, found.channels.map(conditionTrace(found.gaps))), pager(found, "channels")]
+      : empty("This test has no conditions.")), lookBack(query.hours)),
+    environment.data?.excursions_total > 0 && excursionsCard(environment.data),
+  ];
+}
+
+const gapTable = (gaps, state) =>
+  table(gaps, [
+    ["Gap", (gap) => `#${gap.seq}`, "tight"],
+    ["From", (gap) => time(gap.start)],
+    ["Length", (gap) => span(gap.hours), "tight"],
+    ["Slots", (gap) => gap.slots, "wide"],
+    ["Conditions on both sides", (gap) => (gap.conditions_held ? "Held" : "Did not hold")],
+    ["Credit", (gap) => gap.credit
+      ? [badge("good", "check", span(gap.credited_hours)), " ", [gap.by, gap.reason].filter(Boolean).join(": ")]
+      : button("Credit", credit(gap), "small")],
+  ], state.running_hours ? "No gap: the units were never out of sight." : "No gap.", (gap) => gap.seq);
+
+const entryTable = (entries) =>
+  table(entries, [
+    ["Entry", (entry) => `#${entry.seq}`, "tight"],
+    ["Time", (entry) => time(entry.time), "tight"],
+    ["What", (entry) => capital(entry.message), "wide"],
+    ["", (entry) => button("Revoke", revoke(entry), "small"), "end"],
+  ], "None.", (entry) => entry.seq);
+
+const excursionsCard = ({ excursions, excursions_total: total }) =>
+  card("Excursions", [
+    table(excursions, [
+      ["From", (row) => time(row.start)],
+      ["Length", (row) => span(row.hours) + (row.end ? "" : ", and going on")],
+      ["Channel", (row) => row.channel],
+      ["Role", (row) => ROLES[row.role]],
+      ["Cause", (row) => capital(row.cause)],
+      ["Worst reading", (row) => (row.worst === null ? NONE : figure(row.worst, 6)), "number"],
+    ]),
+    total > excursions.length && note(`The latest ${excursions.length} of ${figure(total)}.`),
+  ]);

@@ -1,0 +1,86 @@
+// How a test stands: its verdict in words, and the figures that belong beside it.
+
+import { h } from "../dom.js";
+import { capital, counted, duration, figure, lifeUnit, minute, NONE, percent, unix } from "../format.js";
+import { icon } from "../icons.js";
+import { badge, link, notice, tile } from "../parts.js";
+import { to } from "../route.js";
+
+export const VERDICTS = {
+  continue: ["info", "arrow", "Continue"],
+  accept: ["good", "check", "Accept"],
+  reject: ["bad", "cross", "Reject"],
+  none: ["plain", "eye", "No plan"],
+};
+const PHASES = {
+  new: ["warn", "pause", "Held for set-up"],
+  running: ["plain", "pulse", "Running"],
+  paused: ["warn", "pause", "Paused"],
+  stopped: ["plain", "stop", "Stopped"],
+};
+
+export const phaseBadge = (state) => badge(...PHASES[state.phase]);
+
+export function verdict(state) {
+  const undecided = state.verdict === "continue" && state.phase === "stopped";
+  const [tone, shape, word] = undecided ? ["plain", "stop", "Undecided"] : VERDICTS[state.verdict];
+  const outlook = state.verdict_words.replace(new RegExp(`^${state.verdict}(: |$)`), "");
+  return h(`div.verdict.${tone}`, null,
+    h("strong", null, icon(shape), word),
+    h("p", null, capital(outlook)));
+}
+
+export function cautions(state) {
+  const doubtful = state.units_unresolved;
+  return [
+    state.warning && notice("warn", `${capital(state.warning)}.`.replace(/\.\.$/, ".")),
+    doubtful > 0 && notice("warn",
+      `${counted(doubtful, "unit")} read bad, with no outcome yet. `,
+      link(to(`tests/${state.test}/units`), "See the slots")),
+  ];
+}
+
+function estimate(state) {
+  const coverage = `${percent(state.confidence, 6)} two-sided`;
+  if (state.trials !== null) {
+    const [low, high] = [state.reliability_lower, state.reliability_upper].map((r) => percent(r, 4));
+    return tile("Reliability", percent(state.reliability, 4), "",
+      state.trials ? `${low} to ${high}, ${coverage} exact` : "No trial has ended");
+  }
+  const unit = lifeUnit(state);
+  if (state.mtbf !== null) {
+    const limits = `${figure(state.mtbf_lower)} to ${figure(state.mtbf_upper)}`;
+    return tile("MTBF", figure(state.mtbf), unit, `${limits}, ${coverage} chi-square`);
+  }
+  if (!state.exposure) return tile("MTBF", NONE, "", "Nothing is counted yet");
+  return tile("MTBF", `≥ ${figure(state.mtbf_lower)}`, unit, `Lower limit, ${coverage} chi-square`);
+}
+
+function ending(state) {
+  const left = (time) => duration(Math.max(Math.round(unix(time) - unix(state.time)), 0));
+  if (state.accept_eta) {
+    return tile("Accepts in", left(state.accept_eta), "", `${minute(state.accept_eta)}, if nothing fails`);
+  }
+  if (state.stop_eta) return tile("Stops in", left(state.stop_eta), "", minute(state.stop_eta));
+  const decided = ["accept", "reject"].includes(state.verdict) && state.phase !== "stopped";
+  return tile("Has run for", duration(Math.round(state.running_hours * 3600)), "",
+    decided && "Counting goes on until it is stopped");
+}
+
+export function figures(state) {
+  const plain = state.exposure_unit === "unit-hours";
+  const running = state.phase === "running" ? `${counted(state.units_running, "unit")} running` : "";
+  const hours = [!plain && `${figure(state.unit_hours)} unit-hours`, running].filter(Boolean);
+  const set = state.failures_non_relevant;
+  const lost = state.uncredited_failures;
+  return h("dl.tiles", null,
+    state.trials === null
+      ? tile(capital(state.exposure_unit), figure(state.exposure), "", hours.join(", "))
+      : tile("Trials", figure(state.trials), "", running),
+    tile(state.trials === null ? "Failures" : "Failed trials",
+      figure(state.trials_failed ?? state.failures), "", set > 0 && `and ${set} non-relevant`),
+    estimate(state),
+    tile("Uncredited", figure(state.uncredited_hours, 3), "unit-hours",
+      `${percent(state.uncredited_share, 2)} of the time${lost ? `, ${counted(lost, "failure")} in it` : ""}`),
+    ending(state));
+}

@@ -1,0 +1,82 @@
+// One test: its standing, its actions, and a tab for each part of its record.
+
+import * as actions from "../actions.js";
+import { request } from "../api.js";
+import { toast } from "../dialog.js";
+import { h } from "../dom.js";
+import { capital, when } from "../format.js";
+import { icon } from "../icons.js";
+import { changed, live } from "../live.js";
+import { card, heading, note } from "../parts.js";
+import { need } from "../resources.js";
+import { to } from "../route.js";
+import { urgentAlerts } from "./alerts.js";
+import { failureList } from "./failures.js";
+import { hoursTab } from "./hours.js";
+import { lifeTab } from "./life.js";
+import { eventLog } from "./log.js";
+import { progressTab } from "./progress.js";
+import { cautions, figures, phaseBadge, verdict } from "./standing.js";
+import { unitsTab } from "./units.js";
+
+const { button } = actions;
+
+const TABS = [
+  ["", "Verdict", progressTab],
+  ["failures", "Failures", (state, query) =>
+    failureList(query, state, button("Enter a failure", actions.addFailure(state)))],
+  ["units", "Units", unitsTab],
+  ["hours", "Hours", hoursTab],
+  ["weibull", "Weibull", lifeTab],
+  ["log", "Log", ({ test }, { before }) => card("Log", eventLog({ test, before }))],
+];
+
+export function testView(status, { parts: [, name, tab = ""], query }) {
+  const body = TABS.find(([path]) => path === tab)?.[2];
+  if (!Object.hasOwn(status.tests, name) || !body) return null;
+  const state = status.tests[name];
+  const halted = !state.running && need(`tests/${name}`).data?.halted;
+  return [
+    heading([name, phaseBadge(state)], tools(state)),
+    h("div.stack.troubles", null, urgentAlerts(status, name)),
+    h("section.card", { "aria-label": "Standing" },
+      verdict(state),
+      h("div.stack.troubles", null,
+        cautions(state),
+        halted && note(`${capital(halted.message)}, ${when(halted.time)}.`)),
+      figures(state)),
+    h("nav.tabs", { "aria-label": `Parts of ${name}` }, TABS.map(([path, text]) =>
+      h("a", { href: to(`tests/${name}/${path}`), "aria-current": path === tab && "page" }, text))),
+    h("div.stack", { "data-key": tab }, body(state, query)),
+  ];
+}
+
+function tools(state) {
+  const open = state.phase !== "stopped";
+  return [
+    state.phase === "new" && button("Start", actions.start(state), "primary"),
+    state.phase === "paused" && button("Resume", actions.resume(state), "primary"),
+    state.running && button("Pause", actions.pause(state)),
+    open && button("Stop", actions.stop(state)),
+    open && state.trials !== null && button("Enter trials", actions.addTrials(state)),
+    button("Add note", actions.addNote(state)),
+    h("button", { disabled: reporting || live.contact === "lost", onclick: () => report(state) },
+      icon("download"), reporting ? "Making report…" : "Report"),
+  ];
+}
+
+let reporting = false;
+
+async function report({ station, test }) {
+  reporting = true;
+  changed();
+  try {
+    const href = URL.createObjectURL(await (await request(`tests/${test}/report`)).blob());
+    h("a", { href, download: `${station}-${test}.html` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  } catch (error) {
+    toast(capital(error.message));
+  }
+  reporting = false;
+  changed();
+}

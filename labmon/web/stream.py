@@ -1,0 +1,61 @@
+"""The station's status as server-sent events. With nobody listening, nothing runs."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from aiohttp import web
+
+from labmon.service.service import Service
+from labmon.web.replies import Refusal, encode
+from labmon.web.views.station import status
+
+MAX_STREAMS = 50
+STALLED_SECONDS = 10.0
+_SHORTEST_PAUSE = 0.45
+_LONGEST_PAUSE = 3.0
+_PAUSE_FACTOR = 50  # a status that is dear to make is made less often
+
+
+class Broadcast:
+    """All listeners share one message. A slow one skips to the latest, so nothing queues."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._listeners = 0
+        self._message = b""
+        self._due = 0.0
+
+    def _latest(self) -> bytes:
+        if (now := time.monotonic()) >= self._due:
+            began = time.thread_time()
+            self._message = b"data: " + encode(status(self._service)) + b"\n\n"
+            pause = (time.thread_time() - began) * _PAUSE_FACTOR
+            self._due = now + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        return self._message
+
+    async def _news(self) -> None:
+        await asyncio.sleep(self._due - time.monotonic())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(1.5):
+                await self._service.published.wait()
+
+    async def follow(self, request: web.Request) -> web.StreamResponse:
+        if self._listeners >= MAX_STREAMS:
+            raise Refusal(429, f"the limit of {MAX_STREAMS} open pages and streams is reached")
+        headers = {"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
+        response, message = web.StreamResponse(headers=headers), self._latest()
+        self._listeners += 1
+        try:
+            await response.prepare(request)
+            while True:
+                async with asyncio.timeout(STALLED_SECONDS):
+                    await response.write(message)
+                await self._news()
+                message = self._latest()
+        except OSError:  # gone, or stalled
+            return response
+        finally:
+            self._listeners -= 1
+            if request.transport:
+                request.transport.abort()

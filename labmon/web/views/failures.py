@@ -1,0 +1,113 @@
+"""Failures, and the evidence for each."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+from labmon.engine.spec import for_slot, split_channel
+from labmon.engine.state import Failure, LifeTest, Unit
+from labmon.engine.tables import failure_rows
+from labmon.errors import InputError
+from labmon.store.waveforms import Capture, capture_of
+from labmon.web.replies import Refusal
+from labmon.web.views.ledger import columns, field, newest
+from labmon.web.views.query import Query
+from labmon.web.views.tests import messages
+from labmon.web.views.traces import Wanted, fetch
+
+_POLLS_BEFORE, _POLLS_AFTER = 60, 20
+_MOST_CHANNELS = 4
+_WAVEFORM_BUCKETS = 600
+
+
+def rows_of(test: LifeTest, failures: Sequence[Failure]) -> list[dict[str, Any]]:
+    return failure_rows(replace(test, failures={each.event.seq: each for each in failures}))
+
+
+async def listing(query: Query) -> dict[str, Any]:
+    tests = [query.test] if "test" in query.given else list(query.state.tests.values())
+    status = query.given.get("status")
+    every = [
+        failure
+        for test in tests
+        for failure in test.failures.values()
+        if not failure.revoked and status in (None, failure.review["status"])
+    ]
+    shown, place = query.page(sorted(every, key=lambda failure: -failure.event.seq))
+    rows = [
+        row
+        for test in tests
+        if (own := [failure for failure in shown if failure.event.test == test.name])
+        for row in rows_of(test, own)
+    ]
+    return {"failures": sorted(rows, key=lambda row: -row["seq"]), **place}
+
+
+async def detail(query: Query) -> dict[str, Any]:
+    seq, name = query.whole("seq"), query.state.name
+    try:
+        test, failure = query.state.failure(seq)
+    except InputError as error:
+        raise Refusal(404, str(error)) from None
+    if failure.revoked:
+        raise Refusal(404, f"failure #{seq} was revoked with the import that brought it")
+    found = {**rows_of(test, [failure])[0], "exposure_unit": test.exposure_unit}
+    wanted = _evidence(query, test, failure, failure.unit) if failure.unit else []
+
+    def records(database: Connection) -> tuple[list[Any], dict[str, Any] | None]:
+        later = newest(database, name, columns.seq > seq, field("failure") == seq)
+        capture = capture_of(database, failure)
+        return later, _waveform(capture) if capture else None
+
+    later, waveform = await query.read(records)
+    return {
+        **found,
+        "events": messages(query.state, [*later, failure.event]),
+        "waveform": waveform,
+        "traces": await fetch(query, wanted, failure.at),
+    }
+
+
+def _evidence(query: Query, test: LifeTest, failure: Failure, unit: Unit) -> list[Wanted]:
+    """The unit's own channels around the failure, the culprit's whole life, then the conditions."""
+    spec, culprit = test.spec, failure.event.data.get("channel")
+
+    def around(channel: str, role: str, facts: dict[str, Any]) -> Wanted:
+        channel = for_slot(channel, unit.slot)
+        pace = query.state.rig.paces.get(split_channel(channel)[0])
+        every = pace.every if pace else 1.0
+        start = max(failure.at - _POLLS_BEFORE * every, unit.entered)
+        end = min(failure.at + _POLLS_AFTER * every, query.now)
+        follows = facts.get("follows") and for_slot(facts["follows"], unit.slot)
+        return Wanted(channel, min(start, end), end, {**facts, "role": role, "follows": follows})
+
+    own = [around(limit.channel, "limit", asdict(limit)) for limit in spec.limits]
+    if steps := spec.steps:
+        own += [around(channel, "steps", {}) for channel in (steps.moved, steps.commanded)]
+    own = sorted(own, key=lambda each: each.channel != culprit)[:_MOST_CHANNELS]
+    own += [
+        replace(first, start=unit.entered, facts={**first.facts, "role": "life"})
+        for first in own[:1]
+        if first.start > unit.entered and first.facts["role"] == "limit"
+    ]
+    bands = [("conditions", band) for band in spec.conditions]
+    bands += [("power", band) for band in spec.powered]
+    bands += [("stress", band) for model in spec.acceleration for band in model.valid_ranges()]
+    others: dict[str, Wanted] = {}
+    for role, band in bands:
+        others.setdefault(band.channel, around(band.channel, role, asdict(band)))
+    return [*own, *list(others.values())[:_MOST_CHANNELS]]
+
+
+def _waveform(capture: Capture) -> dict[str, Any]:
+    """A long record keeps each stretch's lowest and highest point, so that no spike is lost."""
+    volts = np.asarray(capture.volts)
+    size = max(math.ceil(len(volts) / _WAVEFORM_BUCKETS / 2), 1)
+    firsts = np.arange(0, len(volts), size)
+    lows, highs = np.fmin.reduceat(volts, firsts), np.fmax.reduceat(volts, firsts)
+    points = np.column_stack([capture.start + firsts * capture.step, lows, highs])
+    return {"channel": capture.channel, "samples": len(volts), "points": points.tolist()}

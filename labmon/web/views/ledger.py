@@ -1,0 +1,41 @@
+"""The ledger's events, newest first."""
+
+import json
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from labmon.engine.events import Event, EventType
+from labmon.store import tables
+from labmon.web.views.query import Query
+from labmon.web.views.tests import messages
+
+columns = tables.events.c
+
+
+def field(key: str) -> ColumnElement[Any]:
+    """A key of an event's data, to search by."""
+    return func.json_extract(columns.data, f"$.{key}")
+
+
+def newest(
+    database: Connection, station: str, *where: ColumnElement[bool], limit: int | None = None
+) -> list[Event]:
+    chosen = select(tables.events).where(
+        columns.station == station, columns.type != EventType.SPANS.value, *where
+    )
+    return [
+        Event(row.seq, row.clock, row.wall, EventType(row.type), row.test, json.loads(row.data))
+        for row in database.execute(chosen.order_by(columns.seq.desc()).limit(limit))
+    ]
+
+
+async def events(query: Query) -> dict[str, Any]:
+    name, limit = query.state.name, query.limit()
+    where = [columns.seq < query.whole("before", query.state.seq + 1)]
+    if "test" in query.given:
+        where.append(columns.test == query.test.name)
+    if "type" in query.given:
+        where.append(columns.type.in_(query.text("type").split(",")[: len(EventType)]))
+    found = await query.read(lambda database: newest(database, name, *where, limit=limit + 1))
+    return {"events": messages(query.state, found[:limit]), "more": len(found) > limit}

@@ -1,0 +1,124 @@
+"""How a test has gone: its path among the plan's boundaries, and its estimate over time."""
+
+import math
+from bisect import bisect_right
+from typing import Any
+
+from labmon.engine.state import LifeTest
+from labmon.engine.summary import ended_on_failure
+from labmon.engine.verdict import failure_path, trial_outcomes
+from labmon.stats.mtbf import Termination, mtbf_limits
+from labmon.stats.plans import BinomialPlan, Plan, anytime_limits, reliability_limits
+from labmon.web.views.query import Query, thinned
+
+_MOST_STEPS = 500
+_FEWEST_COUNTS = 10
+_HISTORY_POINTS = 64  # up to twice this many, beside those at failures
+_HISTORY_FAILURES = 80
+
+
+def _failed_trials(query: Query) -> tuple[list[int], int]:
+    """The numbers of the trials that failed, and how many have ended."""
+    outcomes = trial_outcomes(query.test, query.open_spans(query.test))
+    ended = [passed for passed in outcomes if passed is not None]
+    return [number for number, passed in enumerate(ended, 1) if not passed], len(ended)
+
+
+async def path(query: Query) -> dict[str, Any]:
+    test = query.test
+    steps: list[tuple[float, int | None]]
+    position: float
+    if isinstance(test.plan, BinomialPlan):
+        failed, position = _failed_trials(query)
+        steps = [(number, None) for number in failed]
+    else:
+        spans = query.open_spans(test)
+        steps = [(step.exposure, step.failure.event.seq) for step in failure_path(test, spans)]
+        position = max([test.log.totals(spans).exposure, *(at for at, _ in steps[-1:])])
+    latest = test.revisions[-1].data if test.verdict in ("accept", "reject") else None
+    return {
+        "unit": test.plan_unit,
+        "exposure": position,
+        "failures": len(steps),
+        "steps": [
+            {"failures": count, "exposure": at, "seq": seq}
+            for count, (at, seq) in thinned(list(enumerate(steps, 1)), _MOST_STEPS)
+        ],
+        "boundaries": _boundaries(test.plan, len(steps)) if test.plan else [],
+        "decision": latest and {key: latest[key] for key in ("verdict", "exposure", "failures")},
+    }
+
+
+def _boundaries(plan: Plan | BinomialPlan, failures: int) -> list[dict[str, Any]]:
+    """Enough rows to show where the path may go next; all of a short plan's."""
+    counts = max(_FEWEST_COUNTS, math.ceil(failures * 1.25) + 4)
+    if plan.max_failures is not None and plan.max_failures < 2 * counts:
+        counts = max(plan.max_failures + 3, failures + 2)
+    rows = []
+    for count in thinned(range(counts), _MOST_STEPS):
+        accept = plan.accept_at(count)
+        reject = None if accept is None else plan.reject_before(count) or 0.0
+        rows.append({"failures": count, "accept_at": accept, "reject_before": reject})
+    return rows
+
+
+async def history(query: Query) -> dict[str, Any]:
+    """The estimate and its limits as the record now stands, not as they were shown then."""
+    if isinstance(query.test.plan, BinomialPlan):
+        return {"of": "reliability", "points": _reliability_history(query)}
+    return {"of": "mtbf", "points": _mtbf_history(query)}
+
+
+def _reliability_history(query: Query) -> list[dict[str, Any]]:
+    failed, ended = _failed_trials(query)
+    marks = {*thinned(range(1, ended + 1), _HISTORY_POINTS), *thinned(failed, _HISTORY_FAILURES)}
+    points = []
+    for trials in sorted(marks):
+        failures = bisect_right(failed, trials)
+        found = reliability_limits(trials, failures, query.test.spec.confidence, 2)
+        limits = {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
+        points.append({"trials": trials, "failures": failures, **limits})
+    return points
+
+
+def _mtbf_history(query: Query) -> list[dict[str, Any]]:
+    test = query.test
+    if not test.stretches:
+        return []
+    start, end = test.stretches[0][0], min(query.now, test.end)
+    spans, failed = query.open_spans(test), sorted(f.at for f in test.counting_failures())
+    # The log remembers each time that it is asked about, so ask about the same ones.
+    step = 2.0 ** math.floor(math.log2(max(end - start, 1.0) / _HISTORY_POINTS))
+    clocks = [start + step * index for index in range(1, int((end - start) / step) + 1)]
+    for clock in thinned([at for at in failed if start < at <= end], _HISTORY_FAILURES):
+        clocks += [math.nextafter(clock, 0.0), clock]
+    clocks.sort()
+    exposures = [*test.log.exposure_at(clocks, spans), test.log.totals(spans).exposure]
+    offset = query.state.timeline.wall(end) - end
+    last: Termination = "failure" if ended_on_failure(test) else "time"
+    return [
+        {
+            "time": clock + offset,
+            **_limits(
+                test, exposure, bisect_right(failed, clock), last if clock >= end else "time"
+            ),
+        }
+        for clock, exposure in zip([*clocks, end], exposures, strict=True)
+        if exposure > 0
+    ]
+
+
+def _limits(
+    test: LifeTest, exposure: float, failures: int, terminated: Termination
+) -> dict[str, Any]:
+    fixed = mtbf_limits(exposure, failures, test.spec.confidence, terminated=terminated)
+    anytime = anytime_limits(exposure, failures, test.spec.confidence, test.tuning)
+    return {
+        "exposure": exposure,
+        "failures": failures,
+        "estimate": fixed.estimate,
+        "lower": fixed.lower,
+        "upper": fixed.upper,
+        "lower_anytime": anytime.lower,
+        "upper_anytime": anytime.upper,
+    }

@@ -1,0 +1,73 @@
+"""The station at a glance, and its instruments."""
+
+import math
+from itertools import islice
+from typing import Any
+
+from labmon import __version__
+from labmon.engine.gates import describe_reading
+from labmon.engine.state import LifeTest, Phase
+from labmon.engine.station import Station
+from labmon.service.service import Service
+from labmon.text import timestamp
+from labmon.web.views.query import Query
+from labmon.wording import verdict_in_words
+
+_LATEST_FAILURES = 3
+_FARTHEST_STOP = 100 * 365 * 86400.0
+
+
+def status(service: Service) -> dict[str, Any]:
+    """What `labmon status --json` gives, and what a glance needs beside it."""
+    found, station = service.status(), service.station
+    for name, state in found["tests"].items():
+        test = station.state.tests[name]
+        state["verdict_words"] = verdict_in_words(state)
+        state["exposure_unit"] = test.exposure_unit
+        state["stop_eta"] = _stop_eta(station, test)
+        state["units_unresolved"] = len(test.unresolved)
+        state["latest_failures"] = _latest_failures(test)
+    return {**found, "seq": service.feed.seq, "version": __version__}
+
+
+def _stop_eta(station: Station, test: LifeTest) -> str | None:
+    left = (test.spec.stop_after or math.inf) - test.running_seconds(station.now.clock)
+    in_sight = test.phase is Phase.RUNNING and left < _FARTHEST_STOP
+    return timestamp(station.now.wall + left) if in_sight else None
+
+
+def _latest_failures(test: LifeTest) -> list[dict[str, Any]]:
+    standing = (failure for failure in reversed(test.failures.values()) if not failure.revoked)
+    return [
+        {
+            "seq": failure.event.seq,
+            "time": failure.event.data["occurred"],
+            "relevant": failure.relevant,
+            **{key: failure.event.data.get(key) for key in ("slot", "serial", "detail")},
+        }
+        for failure in islice(standing, _LATEST_FAILURES)
+    ]
+
+
+async def instruments(query: Query) -> dict[str, Any]:
+    """Each instrument's health, and the first `limit` channels of its latest sample."""
+    polling, limit = query.service.polling, query.limit()
+    names, place = query.page(list(health := polling.health()))
+    rows = []
+    for name in names:
+        sample, pace = polling.latest.get(name), query.state.rig.paces.get(name)
+        values = sample.values if sample else {}
+        rows.append(
+            {
+                **health[name],
+                "every": pace and pace.every,
+                "read": sample and query.station.recorder.time_of(sample.ended),
+                "stale": not (sample and pace) or query.now - sample.ended > pace.gap,
+                "channels": len(values),
+                "readings": {
+                    channel: value if math.isfinite(value) else describe_reading(value)
+                    for channel, value in islice(values.items(), limit)
+                },
+            }
+        )
+    return {"instruments": rows, **place}

@@ -1,0 +1,117 @@
+"""Channels over time, with the bands that they must keep to."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import Connection
+
+from labmon.engine.spec import HOUR, split_channel
+from labmon.engine.tables import environment_history
+from labmon.store.readings import chart, read
+from labmon.text import suggestion
+from labmon.web.replies import Refusal
+from labmon.web.views.query import Query
+
+_POINTS = 400
+_MOST_CHANNELS = 4
+_MOST_STRETCHES = 200
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A channel from `start` to `end` on the station clock. `facts` go out with its trace."""
+
+    channel: str
+    start: float
+    end: float
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+async def fetch(query: Query, wanted: Sequence[Wanted], anchor: float) -> list[dict[str, Any]]:
+    """Times go by the wall clock as it was set at `anchor`, so that a step cannot fold a trace."""
+    offset, paces = query.state.timeline.wall(anchor) - anchor, query.state.rig.paces
+
+    def trace(database: Connection, each: Wanted, channel: str) -> dict[str, Any]:
+        pace, seconds = paces.get(split_channel(channel)[0]), each.end - each.start
+        few = pace is not None and seconds <= pace.every * _POINTS
+        points, unreadable = (_raw if few else _buckets)(database, channel, each.start, each.end)
+        return {
+            "channel": channel,
+            "start": each.start + offset,
+            "end": each.end + offset,
+            "gap": max(pace.gap if pace else 0.0, 0.0 if few else 2.5 * seconds / _POINTS),
+            "points": [[clock + offset, *values] for clock, *values in points],
+            "unreadable": [clock + offset for clock in unreadable],
+        }
+
+    def with_facts(database: Connection, each: Wanted) -> dict[str, Any]:
+        followed = each.facts.get("follows")
+        setpoint = trace(database, each, followed) if followed else None
+        return {**each.facts, **trace(database, each, each.channel), "setpoint": setpoint}
+
+    return await query.read(lambda database: [with_facts(database, each) for each in wanted])
+
+
+_Points = tuple[list[tuple[float, ...]], list[float]]
+
+
+def _raw(database: Connection, channel: str, start: float, end: float) -> _Points:
+    pairs = [
+        pair
+        for clocks, values in read(database, channel, start, end)
+        for pair in zip(clocks.tolist(), values.tolist(), strict=True)
+    ]
+    return (
+        [(clock, value, value, value) for clock, value in pairs if math.isfinite(value)],
+        [clock for clock, value in pairs if not math.isfinite(value)],
+    )
+
+
+def _buckets(database: Connection, channel: str, start: float, end: float) -> _Points:
+    trace = chart(database, channel, start, end, _POINTS)
+    columns = (trace.clock, trace.low, trace.mean, trace.high)
+    points = zip(*(column[trace.count > 0].tolist() for column in columns), strict=True)
+    return list(points), trace.clock[trace.nonfinite > 0].tolist()
+
+
+async def readings(query: Query) -> dict[str, Any]:
+    channel, instruments = query.text("channel"), query.service.config.instruments
+    instrument, name = split_channel(channel[:200])
+    if instrument not in instruments:
+        raise Refusal(404, f"no instrument {instrument!r}{suggestion(instrument, instruments)}")
+    if name not in (names := instruments[instrument].channel_names()):
+        raise Refusal(404, f"{instrument} has no channel {name!r}{suggestion(name, names[:200])}")
+    first = query.state.downtime[0][1] if query.state.downtime else query.now
+    start = max(query.now - query.hours() * HOUR, first)
+    return (await fetch(query, [Wanted(channel, start, query.now)], query.now))[0]
+
+
+async def environment(query: Query) -> dict[str, Any]:
+    test = query.test
+    end = min(query.now, test.end)
+    first = test.stretches[0][0] if test.stretches else test.units[0].entered
+    start = min(max(end - query.hours() * HOUR, first), end)
+    offset, history = (
+        query.state.timeline.wall(end) - end,
+        environment_history(query.state, test, end),
+    )
+    # A channel that is both a condition and a stress is drawn once, with the condition's band.
+    by_channel: dict[str, dict[str, Any]] = {}
+    for row in history["channels"]:
+        by_channel.setdefault(row["channel"], row)
+    skip = query.whole("offset")
+    shown = list(by_channel.values())[skip : skip + _MOST_CHANNELS]
+    gaps = [gap.event.data for gap in test.gaps.values() if gap.event.data["end"] > start]
+    seen = {(round(gap["start"]), round(gap["end"])): gap for gap in gaps[-_MOST_STRETCHES:]}
+    found = {
+        "total": len(by_channel),
+        "offset": skip,
+        "limit": _MOST_CHANNELS,
+        "gaps": [[gap["start"] + offset, gap["end"] + offset] for gap in seen.values()],
+        "excursions": history["excursions"][: -_MOST_STRETCHES - 1 : -1],
+        "excursions_total": len(history["excursions"]),
+    }
+    wanted = [Wanted(row["channel"], start, end, row) for row in shown]
+    return {**found, "channels": await fetch(query, wanted, end)}

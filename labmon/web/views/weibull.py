@@ -1,0 +1,50 @@
+"""A Weibull fit to a test's units, and the numbers behind its probability plot."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from labmon.engine.life_data import LifeRecord, life_records
+from labmon.errors import InputError
+from labmon.web.views.query import Query
+
+_FEWEST_FAILURES = 2
+
+
+async def plot(query: Query) -> dict[str, Any]:
+    """With `mode`, failures of other modes are suspensions."""
+    test, mode = query.test, query.given.get("mode")
+    records = life_records(test, query.open_spans(test))
+    failed = [record.failed and mode in (None, record.mode) for record in records]
+    found = {
+        "unit": test.exposure_unit.removeprefix("unit-"),
+        "failures": sum(failed),
+        "suspensions": len(failed) - sum(failed),
+        "left_out": len(test.counting_failures()) - sum(record.failed for record in records),
+        "modes": sorted({record.mode for record in records if record.mode}),
+    }
+    try:
+        fit = await asyncio.to_thread(_fit, records, failed, test.spec.confidence)
+    except InputError as error:
+        return {**found, "fit": None, "why_not": str(error)}
+    return {**found, "fit": fit, "why_not": None}
+
+
+def _fit(records: Sequence[LifeRecord], failed: list[bool], confidence: float) -> dict[str, Any]:
+    if sum(failed) < _FEWEST_FAILURES:
+        raise InputError(f"a shape cannot be fitted to fewer than {_FEWEST_FAILURES} failed units")
+    from labmon.stats.life import LifeData, fit_life, probability_plot_data
+
+    data = LifeData([record.time for record in records], failed)
+    fit = fit_life(data, "weibull", confidence=confidence)
+    figures = {
+        name: {"value": value, "lower": fit.limits[name][0], "upper": fit.limits[name][1]}
+        for name, value in fit.parameters.items()
+    }
+    return {
+        **figures,
+        "b10": asdict(fit.life(0.1)),
+        "warnings": fit.warnings,
+        "plot": asdict(probability_plot_data(fit)),
+    }
