@@ -9,9 +9,8 @@ import pytest
 from labmon_drivers import Health, Poller, Ports, probe
 from labmon_drivers.instruments.scpi import Scpi
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp, simulator_for
-from tests.support.drivers import settings_for, until, watching
+from tests.support.drivers import VALUES, settings_for, until, watching
 
-VALUES = {"a": 11.0, "b": 22.0}
 IDENTITY = "labmon,Simulated SCPI instrument,SIM0001"
 
 

@@ -5,7 +5,9 @@ import contextlib
 import time
 
 from labmon_drivers import Poller, Ports, parse_instrument
+from labmon_drivers.sim import simulator_for
 
+VALUES = {"a": 11.0, "b": 22.0}
 TWO_QUERIES = [{"ask": "A?", "channels": ["a"]}, {"ask": "B?", "channels": ["b"]}]
 TWO_REGISTERS = [{"channel": "a", "address": 0}, {"channel": "b", "address": 10}]
 NO_PAUSE = {"pause": "0 s"}
@@ -44,6 +46,13 @@ TABLES = {
 def settings_for(driver, address="/dev/null", **keys):
     table = {"driver": driver, "address": address, "every": "20 ms"}
     return parse_instrument(table | TABLES[driver] | keys)
+
+
+def instrument(driver="scpi", values=VALUES, identity=None, **keys):
+    simulator = simulator_for(settings_for(driver, **keys), values)
+    if identity is not None:
+        simulator.identity = identity
+    return simulator
 
 
 def distinct_values(settings):
