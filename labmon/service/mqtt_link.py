@@ -36,6 +36,8 @@ class _Client(aiomqtt.Client):
 
     def _hang_up(self) -> None:
         """After a timeout aiomqtt keeps the socket, which a thawed broker would take for us."""
+        if self._connected.cancelled():  # its callbacks would trip over that
+            self._connected = asyncio.Future()
         self._disconnected.add_done_callback(lambda done: done.cancelled() or done.exception())
         if isinstance(link := self._client.socket(), socket.socket):
             with suppress(OSError):

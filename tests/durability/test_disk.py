@@ -1,0 +1,146 @@
+"""The disk fills, another program locks the database, or someone moves it."""
+
+import resource
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing, contextmanager, suppress
+
+import pytest
+
+from labmon.errors import InputError
+from labmon.service.client import ask
+from labmon.store.verify import back_up
+from tests.durability.outside import (
+    assert_all_heard_in_order,
+    assert_sound,
+    saved_events,
+    unit_seconds,
+    wait_for_more_hours,
+)
+from tests.support.station import LONG_PLAN, PSU, Bench
+
+TEST = PSU + 'gap = "60 s"\n' + LONG_PLAN
+
+
+@contextmanager
+def no_room(bench):
+    """Files cannot be written beyond 16 kB: enough for the log, but not for the database."""
+    limit = bench.process.pid, resource.RLIMIT_FSIZE
+    before = resource.prlimit(*limit)
+    resource.prlimit(*limit, (2**14, before[1]))
+    yield
+    with suppress(ProcessLookupError):
+        resource.prlimit(*limit, before)
+
+
+@contextmanager
+def locked(bench):
+    with closing(sqlite3.connect(bench.database, timeout=60)) as browser:
+        browser.execute("BEGIN EXCLUSIVE")
+        yield
+
+
+@contextmanager
+def moved(bench):
+    aside = bench.database.rename(bench.database.with_name("aside"))
+    yield
+    aside.rename(bench.database)
+
+
+def hold_a_failure(bench, heard, cause):
+    """While the database cannot be written."""
+    alarm = heard.wait("alerts", seq=None)
+    assert (alarm["kind"], alarm["severity"]) == ("storage", "critical")
+    assert cause in alarm["message"]
+    bench.rig.values["daq"]["101"] = 0.0
+    heard.wait("state", lambda state: state["unsaved_events"], failures=1)
+    wait_for_more_hours(bench)
+    assert "failure" not in [event["type"] for event in heard.on("events")]
+    with pytest.raises(InputError, match="nothing was done"):
+        ask(bench.database, "test/pause", test="psu", by="operator")
+
+
+def assert_nothing_was_lost(bench, heard):
+    heard.wait("alerts", lambda alert: "now saved" in alert["message"])
+    assert heard.wait("events", type="failure")["slot"] == "101"
+    assert_all_heard_in_order(bench, heard)
+    seconds = unit_seconds(bench)
+    bench.stop()
+    assert len(saved_events(bench, "failure")) == 1
+    assert not saved_events(bench, "gap")
+    assert heard.on("state")[-1]["unit_hours"] * 3600 >= seconds - 1e-6
+    assert_sound(bench)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [(no_room, "disk I/O error"), (locked, "locked"), (moved, "moved")]
+)
+def test_failures_are_held_until_the_database_can_be_written(bench, rig, heard, fault, cause):
+    rig.add_daq()
+    bench.configure(TEST)
+    bench.start()
+    heard.wait("events", type="units_started")
+    with closing(sqlite3.connect(bench.database)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM events").fetchone()
+        ask(bench.database, "note", test="psu", text="a mere reader stops nothing", by="operator")
+    with fault(bench):
+        hold_a_failure(bench, heard, cause)
+    assert_nothing_was_lost(bench, heard)
+    assert len([alert for alert in heard.on("alerts") if alert["seq"] is None]) == 1
+
+
+def test_a_stop_that_cannot_save_says_what_was_lost(bench, rig, heard):
+    rig.add_daq()
+    bench.configure(TEST)
+    bench.start()
+    heard.wait("events", type="units_started")
+    with no_room(bench):
+        hold_a_failure(bench, heard, "disk")
+        bench.process.terminate()
+        assert bench.process.wait(30) == 2
+    assert "psu slot 101 failed" in bench.log.read_text().partition("not saved")[2]
+    assert_sound(bench)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    folder = tmp_path / "disk"
+    folder.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=80m", "labmon-test", folder]
+    if subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("mounting a small disk needs root")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+def test_a_filling_disk_warns_then_sheds_readings_then_holds_events(
+    small_disk, rig, mosquitto, heard, tmp_path
+):
+    def leave(megabytes):
+        with suppress(OSError), (small_disk / "ballast").open("ab", buffering=0) as ballast:
+            while shutil.disk_usage(small_disk).free > megabytes * 2**20:
+                ballast.write(bytes(2**20))
+
+    def alert(words):
+        return heard.wait("alerts", lambda alert: words in alert["message"], kind="storage")
+
+    rig.add_daq()
+    with Bench(small_disk, rig, mosquitto.url) as bench:
+        bench.log = tmp_path / "service.log"
+        bench.configure(TEST)
+        bench.config.write_text(bench.config.read_text().replace("free_mb = 0", "free_mb = 60"))
+        bench.start()
+        heard.wait("events", type="units_started")
+        leave(50)
+        assert alert("MB free")["severity"] == "warning"
+        with pytest.raises(InputError, match="room for the station to go on"):
+            back_up(bench.database, small_disk / "copy.db")
+        leave(10)
+        assert alert("readings are being dropped")["seq"]
+        leave(0)
+        hold_a_failure(bench, heard, "full")
+        (small_disk / "ballast").unlink()
+        alert("readings are kept again")
+        assert_nothing_was_lost(bench, heard)
