@@ -21,7 +21,7 @@ def counting(keys="", start=0.0):
         ("", [900, 1000, 5, 15], 110),
         ("", [3e9, 3e9 + 10, 0, 10], 20),
         ("", [1e6, 1e6 - 10, 1e6 - 20, 1e6 - 30, 0], 30),
-        (", bits = 16", [65470, 65500, 65530, 24, 54], 60),
+        (", bits = 16", [65470, 65500, 65530, 24, 54], 90),
         (", bits = 16, max_rate = 40", [65500, 65530, 24, 54], 90),
         (", bits = 16, max_rate = 40", [30000, 30030, 24, 54], 60),
         (", bits = 16, max_rate = 40", [32730, 32760, -32746, -32716], 90),
@@ -140,6 +140,28 @@ def test_at_rest_any_slip_past_the_tolerance_is_seen(lost, failures):
     motor.run(15)
     motor.lost = lost
     assert motor.run(20)["failures"] == failures
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_slip_past_four_polls_of_steps_is_always_seen(seed):
+    motor = Motor("tolerance = 2", lambda t: 1000 * t, seed)
+    motor.run(3 + seed)
+    for _ in range(6):  # slowly enough that the shaft never turns back
+        motor.lost += 4003 / 6
+        motor.run(1)
+    assert motor.run(8)["failures"] == 1
+
+
+@pytest.mark.parametrize(("lost", "failures"), [(2002, 0), (2003, 1)])
+def test_with_steady_timing_the_smallest_slip_is_two_polls_of_steps(lost, failures):
+    steps = 'commanded = "daq.pulses", moved = "daq.encoder", tolerance = 2'
+    lab = Lab(f"steps = {{ {steps} }}", slots=1, limits="", daq={"pulses": 0, "encoder": 0})
+    for second in range(1, 30):
+        slip = min(max(second - 10, 0) * 500, lost)
+        lab.clock = second
+        lab.volts.update(pulses=1000 * second, encoder=1000 * second - slip)
+        lab.read("daq", took=0.01)
+    assert lab.state["failures"] == failures
 
 
 def test_a_stalled_motor_earns_no_steps_to_speak_of():
