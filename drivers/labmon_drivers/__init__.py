@@ -7,22 +7,18 @@ if TYPE_CHECKING:
     from labmon_drivers.dialog import Dialog
     from labmon_drivers.driver import Driver, Read
     from labmon_drivers.errors import Garbled, InstrumentError, NoReply, Refused
-    from labmon_drivers.poller import Poller, probe
-    from labmon_drivers.ports import Ports
-    from labmon_drivers.records import Health, Sample, Waveform
-    from labmon_drivers.registry import parse_instrument, settings_model
+    from labmon_drivers.poller import probe
+    from labmon_drivers.records import Sample, Waveform
+    from labmon_drivers.registry import parse_instrument
     from labmon_drivers.settings import InstrumentSettings, TextSettings
 
 __all__ = [
     "Dialog",
     "Driver",
     "Garbled",
-    "Health",
     "InstrumentError",
     "InstrumentSettings",
     "NoReply",
-    "Poller",
-    "Ports",
     "Read",
     "Refused",
     "Sample",
@@ -30,11 +26,10 @@ __all__ = [
     "Waveform",
     "parse_instrument",
     "probe",
-    "settings_model",
 ]
 
 # Cheapest first, so that a name loads nothing heavier than its own module.
-_MODULES = ("errors", "records", "settings", "registry", "dialog", "driver", "ports", "poller")
+_MODULES = ("errors", "records", "settings", "registry", "dialog", "driver", "poller")
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,8 @@ from labmon.engine.spec import HOUR, Goal, LifeTestSpec, Pace, RigSpec
 from labmon.engine.state import StationState
 from labmon.errors import InputError
 from labmon.tomlfile import read_toml
-from labmon_drivers import InstrumentSettings, parse_instrument, settings_model
+from labmon_drivers import InstrumentSettings, parse_instrument
+from labmon_drivers.registry import settings_model
 
 _MOST_PROBLEMS_SHOWN = 20
 

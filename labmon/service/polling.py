@@ -14,7 +14,10 @@ from labmon.service.publisher import Publisher
 from labmon.service.saver import Saver
 from labmon.store.waveforms import Capture
 from labmon.text import timestamp
-from labmon_drivers import Health, InstrumentSettings, Poller, Ports, Sample
+from labmon_drivers import InstrumentSettings, Sample
+from labmon_drivers.poller import Poller
+from labmon_drivers.ports import Ports
+from labmon_drivers.records import Health
 
 
 class Polling:

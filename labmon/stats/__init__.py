@@ -1,1 +1,12 @@
-"""The mathematics, usable from a notebook."""
+"""The mathematics, usable from a notebook. Each part loads when it is first used."""
+
+import importlib
+from types import ModuleType
+
+__all__ = ["acceleration", "life", "mission", "mtbf", "plans"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

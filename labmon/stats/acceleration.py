@@ -2,6 +2,8 @@
 
 import math
 
+__all__ = ["arrhenius_factor", "eyring_factor", "inverse_power_factor", "peck_factor"]
+
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
 ZERO_CELSIUS = 273.15
 

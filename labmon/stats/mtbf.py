@@ -8,6 +8,8 @@ from scipy.special import gammainc, gammainccinv, gammaincinv
 from labmon.errors import InputError
 from labmon.stats.arguments import not_negative, positive, tail_risk, whole
 
+__all__ = ["Limits", "confidence_above", "mtbf_limits"]
+
 Termination = Literal["time", "failure"]
 
 

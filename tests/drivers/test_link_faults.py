@@ -16,9 +16,10 @@ import time
 import pytest
 import serial
 
-from labmon_drivers import InstrumentError, Ports, probe
+from labmon_drivers import InstrumentError, probe
 from labmon_drivers.instruments.scpi import Scpi
 from labmon_drivers.links.base import LONGEST_REPLY
+from labmon_drivers.ports import Ports
 from labmon_drivers.session import Session
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp
 from tests.support.drivers import VALUES, instrument, settings_for, until, watching

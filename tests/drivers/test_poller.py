@@ -6,8 +6,11 @@ import time
 
 import pytest
 
-from labmon_drivers import Health, Poller, Ports, probe
+from labmon_drivers import probe
 from labmon_drivers.instruments.scpi import Scpi
+from labmon_drivers.poller import Poller
+from labmon_drivers.ports import Ports
+from labmon_drivers.records import Health
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp, simulator_for
 from tests.support.drivers import VALUES, settings_for, until, watching
 
@@ -198,7 +201,8 @@ def test_nothing_heavy_loads_before_it_is_used():
     script = """
 import sys, labmon_drivers, labmon_drivers.durations
 assert not {"pydantic", "asyncio"} & sys.modules.keys()
-from labmon_drivers import Poller, parse_instrument
+from labmon_drivers import parse_instrument
+from labmon_drivers.poller import Poller
 parse_instrument({"driver": "tektronix", "address": "GPIB0::1::INSTR"})
 assert not {"pyvisa", "serial", "numpy", "labmon_drivers.modbus"} & sys.modules.keys()
 assert all(hasattr(labmon_drivers, name) for name in labmon_drivers.__all__)

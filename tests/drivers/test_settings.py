@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from labmon_drivers import parse_instrument, settings_model
+from labmon_drivers import parse_instrument
 from labmon_drivers.address import SerialAddress, TcpAddress, VisaAddress, parse_address
-from labmon_drivers.registry import driver_class, driver_names
+from labmon_drivers.registry import driver_class, driver_names, settings_model
 from tests.support.drivers import TABLES, settings_for
 
 

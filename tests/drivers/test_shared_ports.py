@@ -7,7 +7,7 @@ import os
 
 import pytest
 
-from labmon_drivers import Ports
+from labmon_drivers.ports import Ports
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp
 from tests.support.drivers import VALUES, instrument, settings_for, until, watching
 

@@ -7,9 +7,10 @@ import threading
 
 import pytest
 
-from labmon_drivers import InstrumentError, Ports, probe
+from labmon_drivers import InstrumentError, probe
 from labmon_drivers.instruments.scpi import Scpi
 from labmon_drivers.links import visa
+from labmon_drivers.ports import Ports
 from labmon_drivers.session import Session
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp, simulator_for
 from labmon_drivers.sim.base import NoValue

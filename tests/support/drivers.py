@@ -4,7 +4,9 @@ import asyncio
 import contextlib
 import time
 
-from labmon_drivers import Poller, Ports, parse_instrument
+from labmon_drivers import parse_instrument
+from labmon_drivers.poller import Poller
+from labmon_drivers.ports import Ports
 from labmon_drivers.sim import simulator_for
 
 VALUES = {"a": 11.0, "b": 22.0}
