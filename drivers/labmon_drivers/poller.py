@@ -132,8 +132,11 @@ class Poller:
             session = self._session or self._get_session()
             # A dead unit must not keep a shared bus waiting, nor a slow one be shut out for good.
             hurry = self._lost % _PATIENT_EVERY > 0 and session.can_hurry
-            sample = await session.poll(hurry)
-        except Exception as error:
+            if sample := await session.poll(hurry):
+                sum(sample.values.values(), 0.0)  # A driver's bug must not reach the callbacks.
+        except (Exception, SystemExit, asyncio.CancelledError) as error:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
             self._note_loss(cause(error), refused=False)
             return
         if sample is None:

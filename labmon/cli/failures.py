@@ -33,7 +33,7 @@ def _marks(row: dict[str, Any]) -> str:
 
 @failure.command("list")
 def list_failures(
-    test: Annotated[str | None, typer.Argument(metavar="[TEST]", help="Only this test's.")] = None,
+    test: Annotated[str | None, typer.Argument(metavar="TEST", help="Only this test's.")] = None,
     config: ConfigFile = None,
     as_json: AsJson = False,
 ) -> None:

@@ -42,7 +42,7 @@ def _show_keys(name: str, as_json: bool) -> None:
 
 def drivers(
     name: Annotated[
-        str | None, typer.Argument(metavar="[DRIVER]", help="Show this driver's keys.")
+        str | None, typer.Argument(metavar="DRIVER", help="Show this driver's keys.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

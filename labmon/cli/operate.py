@@ -165,7 +165,7 @@ _add_unit_command("remove", "Withdraw a unit. Its hours stay.")
 
 
 def credit(
-    gap: Annotated[int | None, typer.Argument(metavar="[SEQ]", help="The gap's number.")] = None,
+    gap: Annotated[int | None, typer.Argument(metavar="SEQ", help="The gap's number.")] = None,
     part: Annotated[
         str | None,
         typer.Option("--hours", metavar="H", help="Only this much of it, for each unit."),

@@ -22,7 +22,7 @@ def examples() -> dict[str, Path]:
 
 def init(
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Default: labmon.toml.")
+        Path | None, typer.Argument(metavar="FILE", help="Default: labmon.toml.")
     ] = None,
     example: Annotated[
         str, typer.Option(metavar="NAME", help="starter, psu-burn-in, stepper or mission.")

@@ -17,7 +17,7 @@ def find_config(given: Path | None) -> Path:
     if named := os.environ.get("LABMON_CONFIG"):
         return Path(named)
     for path in _USUAL_PLACES:
-        if path.exists():
+        if os.path.exists(path):  # False, too, where the folder is not ours to read
             return path
     raise InputError(
         f"there is no {_USUAL_PLACES[0]} here, and no {_USUAL_PLACES[1]}; "

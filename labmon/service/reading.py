@@ -16,7 +16,7 @@ from labmon.errors import InputError
 from labmon.service.client import ask
 from labmon.service.clock import Clock
 from labmon.store import ledger
-from labmon.store.database import FORMATS, explained, format_of, make_engine, prepare
+from labmon.store.database import explained, format_of, is_current, make_engine, prepare
 from labmon.store.lock import try_lock
 
 _SAVED_WITHIN_SECONDS = 5.0
@@ -72,7 +72,7 @@ def open_station(config: Config | Path | None, *, whole: bool = False) -> Iterat
     with ExitStack() as stack:
         connection, stored = None, ledger.Stored()
         if found := format_of(path):
-            if found != FORMATS[-1]:
+            if not is_current(found):
                 _migrate(path)
             stack.enter_context(explained(path))
             connection = stack.enter_context(make_engine(path).connect())

@@ -62,6 +62,7 @@ def make_engine(path: Path, *, writable: bool = False) -> Engine:
             if writable:
                 connection.execute("PRAGMA journal_mode = WAL")
                 connection.execute("PRAGMA synchronous = FULL")
+                connection.execute("PRAGMA secure_delete = OFF")  # some builds zero each freed page
                 connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
         except sqlite3.Error:
             connection.close()

@@ -55,6 +55,8 @@ class Rig:
     def add(self, name, table, values, link="tcp"):
         """`table` is the instrument's TOML without its address; `link` is tcp, pty or visa."""
         address = self.serve(name, tomllib.loads(table), values, link)
+        if link == "visa":  # or a SOCKET resource would be opened without PyVISA
+            table = f'visa_library = "@py"\n{table}'
         self.tables[name] = f'[instruments.{name}]\naddress = "{address}"\n{table}\n'
         return values
 

@@ -1,1 +1,1 @@
-"""Alembic migrations. `labmon.store.database.FORMAT` names the latest."""
+"""Alembic migrations. `labmon.store.database.FORMATS` lists them."""
