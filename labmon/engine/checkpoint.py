@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from labmon.engine.book import span_of
-from labmon.engine.detector import Detector
+from labmon.engine.detector import LIMIT_GONE, Detector
 from labmon.engine.environment import Stamp
 from labmon.engine.events import EventType, pack_units, unpack_units
 from labmon.engine.recorder import Recorder
@@ -63,7 +63,7 @@ def restore(test: LifeTest, recorder: Recorder, saved: Mapping[str, Any] | None)
             recorder.emit(EventType.SPANS, test.name, spans=saved["spans"])
     for number in list(test.unresolved):
         if number in detector.watches and number not in detector.suspects:
-            detector.clear(detector.watches[number], "its limit has left the config")
+            detector.clear(detector.watches[number], LIMIT_GONE)
     if test.phase is Phase.STOPPED:
         detector.stop_at(test.end)
     return detector

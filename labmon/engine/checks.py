@@ -46,6 +46,15 @@ class Check:
     def forget_bad(self) -> None:
         self.first_bad, self.bad_count, self.unconfirmed = None, 0, []
 
+    def take_over(self, old: "Check | None", clock: float) -> None:
+        """Carry on from the check that an edit of the config has replaced, if there was one."""
+        self.heard = old.heard if old else clock
+        if old:
+            self.good, self.first_bad = old.good, old.first_bad
+            self.bad_count, self.unconfirmed = old.bad_count, old.unconfirmed
+            if (saved := old.save()) is not None:
+                self.restore(saved)
+
     def save(self) -> Any:
         """What must outlive a restart, apart from bad readings."""
         return None

@@ -13,9 +13,7 @@ from labmon.errors import InputError
 from labmon.stats.plans import BinomialPlan, Plan, anytime_tuning, make_plan
 
 _LEFT_THE_CONFIG = "the test is no longer in the config"
-_DETECTION_KEYS = (
-    "slots", "basis", "limits", "steps", "cycles", "conditions", "powered", "acceleration", "gap",
-)  # fmt: skip
+_COUNTING_KEYS = ("basis", "steps", "cycles", "conditions", "powered", "acceleration", "gap")
 
 
 def plan_of(spec: LifeTestSpec) -> Plan | BinomialPlan | None:
@@ -71,17 +69,22 @@ def _plan_data(spec: LifeTestSpec, *, tune: bool) -> dict[str, Any]:
 
 
 def _refit(station: Station, test: LifeTest) -> None:
-    """Rebuild a detector whose rules have changed. Its units lose one interval, as a gap."""
+    """Fit a detector to its test's spec. If its way of counting changes, one interval is a gap."""
     detector = station.detectors.get(test.name)
     if detector is None:
         return
-    paces = station.state.rig.paces
-    if all(getattr(detector.spec, key) == getattr(test.spec, key) for key in _DETECTION_KEYS) and (
-        all(paces.get(name) == pace for name, pace in detector.paces.items())
+    old, new, paces = detector.spec, test.spec, station.state.rig.paces
+    if (
+        any(getattr(old, key) != getattr(new, key) for key in _COUNTING_KEYS)
+        or any(paces.get(name) != pace for name, pace in detector.paces.items())
+        or not set(old.slots) <= set(new.slots)
     ):
-        detector.spec = test.spec
-    else:
         station.attach(test, checkpoint.save(detector, station.now.clock))
+    elif (old.limits, old.slots) != (new.limits, new.slots):
+        detector.take_limits_and_slots()
+        station.route()
+    else:
+        detector.spec = new
 
 
 def add_tests(station: Station, specs: Mapping[str, LifeTestSpec]) -> None:

@@ -20,6 +20,7 @@ from labmon.engine.watch import GLITCH_ALERTS, OpenSpan, Watch
 _Route = list[tuple[str, Reader, Check]]
 _UNKNOWN_PACE = Pace(every=0.0, gap=0.0)
 _MOST_COMPANIONS = 5
+LIMIT_GONE = "its limit has left the config"
 
 
 class FirstBad(NamedTuple):
@@ -33,48 +34,71 @@ class FirstBad(NamedTuple):
 
 class Detector:
     def __init__(self, test: LifeTest, recorder: Recorder, clock: float) -> None:
-        self.test, self._recorder, self.spec = test, recorder, test.spec
-        channels = {for_slot(c, slot) for c in test.spec.channels() for slot in test.spec.slots}
-        known = recorder.state.rig.paces
-        self.paces = {
-            name: known.get(name, _UNKNOWN_PACE) for name, _ in map(split_channel, channels)
-        }
-        self.gap = test.spec.gap or max((pace.gap for pace in self.paces.values()), default=0.0)
+        self.test, self._recorder = test, recorder
+        self._take_spec()
         self.end = test.end
         self.book = Book(test, recorder)
         self.surroundings = Surroundings(test, recorder, self._gap_of, clock)
         self.watches: dict[int, Watch] = {}
         self.suspects: dict[int, Watch] = {}
         self.first_bads: list[FirstBad] = []  # for the service to take
-        self._routes: dict[str, dict[Environment, _Route]] | None = None
         self._wants_closing = False
         # Where exposure accrues unevenly, only closing every span places a failure exactly.
         self._uneven = test.spec.basis == "cycles" or any(
             [*(m.channel for m in test.spec.acceleration), *(b.cycled for b in test.spec.powered)]
         )
-        needed = [limit.readings for limit in test.spec.limits]
-        needed += [test.spec.steps.readings] if test.spec.steps else []
-        # A unit that is being read has shown by then whether it is alive.
-        self._lag = self.gap + max((limit.unchanged or 0 for limit in test.spec.limits), default=0)
-        self.patience = self._lag + self.gap * max(needed, default=0)
         for unit in test.slots.values():
             self.watch(unit)
 
+    def _take_spec(self) -> None:
+        spec = self.spec = self.test.spec
+        channels = {for_slot(c, slot) for c in spec.channels() for slot in spec.slots}
+        known = self._recorder.state.rig.paces
+        self.paces = {
+            name: known.get(name, _UNKNOWN_PACE) for name, _ in map(split_channel, channels)
+        }
+        self.gap = spec.gap or max((pace.gap for pace in self.paces.values()), default=0.0)
+        needed = [limit.readings for limit in spec.limits]
+        needed += [spec.steps.readings] if spec.steps else []
+        # A unit that is being read has shown by then whether it is alive.
+        self._lag = self.gap + max((limit.unchanged or 0 for limit in spec.limits), default=0)
+        self.patience = self._lag + self.gap * max(needed, default=0)
+        self._routes: dict[str, dict[Environment, _Route]] | None = None
+
     def _gap_of(self, channel: str) -> float:
         return self.spec.gap or self.paces[split_channel(channel)[0]].gap
+
+    def _limit_checks(self, watch: Watch) -> list[Check]:
+        channels = [for_slot(limit.channel, watch.unit.slot) for limit in self.spec.limits]
+        return [
+            LimitCheck(watch, f"{index} {channel}", channel, limit, self._gap_of(channel))
+            for index, (channel, limit) in enumerate(zip(channels, self.spec.limits, strict=True))
+        ]
 
     def watch(self, unit: Unit) -> None:
         if unit.status not in WATCHED or unit.slot not in self.surroundings.of_slot:
             return
         watch = Watch(self, unit, self.surroundings.of_slot[unit.slot])
-        for index, limit in enumerate(self.spec.limits):
-            channel = for_slot(limit.channel, unit.slot)
-            name = f"{index} {channel}"
-            watch.checks.append(LimitCheck(watch, name, channel, limit, self._gap_of(channel)))
+        watch.checks = self._limit_checks(watch)
         if steps := self.spec.steps:
             gap = max(self._gap_of(for_slot(c, unit.slot)) for c in (steps.commanded, steps.moved))
             watch.checks.append(SlipCheck(watch, steps, gap))
         self.watches[unit.number], self._routes = watch, None
+
+    def take_limits_and_slots(self) -> None:
+        """Take up edited limits and added slots, with no gap for the units being watched."""
+        self._take_spec()
+        clock = self._recorder.now.clock
+        for watch in self.watches.values():
+            before = {check.name: check for check in watch.checks}
+            limits = self._limit_checks(watch)
+            for check in limits:
+                check.take_over(before.get(check.name), clock)
+            watch.checks = limits + [c for c in watch.checks if isinstance(c, SlipCheck)]
+            if watch.unit.number in self.suspects:
+                self.clear(watch, LIMIT_GONE)
+        for slot in self.surroundings.add_slots(clock):
+            self.watch(self.test.slots[slot])
 
     def retire(self, watch: Watch) -> None:
         watch.close_span()

@@ -49,9 +49,10 @@ class Station:
         """Give a test a detector for its present spec."""
         if detector := checkpoint.restore(test, self.recorder, saved):
             self.detectors[test.name] = detector
-        self._route()
+        self.route()
 
-    def _route(self) -> None:
+    def route(self) -> None:
+        """Note which tests read each instrument."""
         self._readers = defaultdict(list)
         for detector in self.detectors.values():
             for instrument in detector.paces:
@@ -152,7 +153,7 @@ class Station:
             detector.release(watch)
         detector.book.record()
         self._ended.add(test.name)
-        self._route()
+        self.route()
 
     def set_paused(self, test: LifeTest, paused: bool, **why: str | None) -> Event:
         detector = self.detectors[test.name]

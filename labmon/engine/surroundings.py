@@ -36,7 +36,16 @@ class Surroundings:
         self._first_look: float | None = None
         self._factor_warned = False
         self.environments: dict[str, Environment] = {}
-        self.of_slot = {slot: self._environment(slot, clock) for slot in test.spec.slots}
+        self.of_slot: dict[str, Environment] = {}
+        self.add_slots(clock)
+
+    def add_slots(self, clock: float) -> list[str]:
+        """Give an environment to each slot that has none, and name those slots."""
+        new = [slot for slot in self._test.spec.slots if slot not in self.of_slot]
+        self.of_slot |= {slot: self._environment(slot, clock) for slot in new}
+        if new:
+            self._first_look = None  # a new slot's own conditions have yet to be read
+        return new
 
     def _gate(self, role: Role, band: Band, slot: str) -> Gate:
         follows = band.follows and for_slot(band.follows, slot)

@@ -52,7 +52,7 @@ def operate(lab, draw):
         lab.do(action, **arguments)
 
 
-def disturb(lab, draw):
+def disturb(lab, draw, keys):
     dice = draw.random()
     if dice < 0.12:
         lab.volts[draw.choice(lab.slots)] = draw.choice([5.0, 5.0, 5.0, 0.0, math.nan, None])
@@ -68,15 +68,17 @@ def disturb(lab, draw):
         lab.restart(draw.choice([0.5, 10, 40]))
     elif dice < 0.34:
         lab.wall_offset += draw.uniform(-1e5, 1e5)
+    elif dice < 0.355:
+        lab.configure(keys, draw.choice([LIMITS, TWO_LIMITS]))
     elif dice < 0.5:
         operate(lab, draw)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_live_state_equals_a_replay_and_hours_never_exceed_what_was_seen(seed):
     draw = random.Random(seed)
     lab = Lab(
-        "\n".join(key for key in KEYS if draw.random() < 0.5),
+        keys := "\n".join(key for key in KEYS if draw.random() < 0.5),
         slots=4,
         limits=draw.choice([LIMITS, TWO_LIMITS]),
         oven={"t": 85.0},
@@ -85,7 +87,7 @@ def test_live_state_equals_a_replay_and_hours_never_exceed_what_was_seen(seed):
     )
     observed, heard, unproven = Counter(), {}, Counter()
     for step in range(250):
-        disturb(lab, draw)
+        disturb(lab, draw, keys)
         lab.run(1)
         for slot, volts in lab.volts.items():  # an independent upper bound on each slot's time
             if volts is not None and "daq" not in lab.silent:

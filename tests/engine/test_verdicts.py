@@ -150,6 +150,24 @@ def test_the_same_plan_in_other_units_is_no_change_and_a_new_limit_is_an_event()
     assert lab.run(3).state["failures"] == 10
 
 
+def test_edited_limits_and_added_slots_cost_the_other_units_no_time():
+    keys = 'conditions = [{ channel = "oven.{slot}", min = 80 }]'
+    loads = dict.fromkeys("123", 1.0)
+    lab = Lab(keys, oven=dict.fromkeys("123", 85.0), load=loads, daq=dict.fromkeys("123", 5.0))
+    lab.poll().run(10)
+    lab.volts["2"] = 0.0
+    lab.run(2).slots.append("3")
+    limits = '{ channel = "daq.{slot}", min = 4 }, { channel = "load.{slot}", max = 2 }'
+    lab.configure(keys, f"limits = [{limits}]\n")
+    assert lab.run(1).state["failures"] == 1  # the two bad readings before the edit still count
+    assert lab.run(7).seconds == 20 + 10 + 7
+    assert (lab.uncredited, lab.events("gap"), lab.alerts("conditions")) == (0, [], [])
+    loads["1"] = 3.0
+    lab.run(1).configure(keys)
+    assert lab.events("suspect_cleared")[0].data["detail"] == "its limit has left the config"
+    assert (lab.run(5).state["failures"], lab.test.unresolved) == (1, {})
+
+
 def test_a_slot_in_use_cannot_leave_the_config():
     lab = wald().run(1)
     lab.slots.remove("3")
