@@ -1,0 +1,46 @@
+import json
+import re
+from dataclasses import replace
+
+import jinja2
+
+from labmon.config.station import Mqtt
+from labmon.service.home_assistant import discovery
+from tests.support.lab import WALD, Lab
+
+TOPIC = re.compile(r"homeassistant/(sensor|binary_sensor)/[\w-]+/[\w-]+/config", re.ASCII)
+
+
+def announced(lab):
+    return discovery(replace(lab.config, mqtt=Mqtt(home_assistant=True)))
+
+
+def shown(lab):
+    """What each of the test's entities makes of its published state."""
+    templates = jinja2.Environment(undefined=jinja2.StrictUndefined)
+    state = json.loads(json.dumps(lab.state))
+    return {
+        entity["name"]: templates.from_string(entity["value_template"]).render(value_json=state)
+        for entity in announced(lab).values()
+        if entity["state_topic"] == "labmon/bench1/tests/t/state"
+    }
+
+
+def test_nothing_is_announced_unless_asked_for():
+    assert discovery(Lab().config) == {}
+
+
+def test_entities_have_valid_topics_and_ids_of_their_own():
+    messages = announced(Lab(WALD))
+    assert all(TOPIC.fullmatch(topic) for topic in messages)
+    assert len({entity["unique_id"] for entity in messages.values()}) == len(messages) == 14
+    assert {e["availability_topic"] for e in messages.values()} == {"labmon/bench1/status"}
+
+
+def test_the_templates_read_the_real_state():
+    lab = Lab(WALD, slots=4).poll().run(5)
+    assert shown(lab).items() >= {"Verdict": "continue", "MTBF": "None", "Running": "ON"}.items()
+    lab.volts.update(dict.fromkeys(lab.slots, 0.0))
+    lab.run(5)
+    assert shown(lab).items() >= {"Verdict": "reject", "Rejected": "ON", "Failures": "4"}.items()
+    assert "Verdict" not in shown(Lab())
