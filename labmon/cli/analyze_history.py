@@ -73,7 +73,7 @@ def of_units(source: Source, mode: str | None) -> History:
         lambda: exposure_at_failures(data, start),
         basis,
         notes=notes,
-        warnings=_trend(data),
+        warnings=source.pooling_warnings() + _trend(data),
     )
 
 

@@ -209,19 +209,6 @@ def _dispatch(question: Question, source: Source) -> tuple[Figures, Fitted]:
     return _single(q, fit), fit
 
 
-def _mixtures(question: Question, source: Source) -> list[str]:
-    """Warnings of groups in the file that the fit takes as one population."""
-    table = source.table
-    if table is None or question.relation:
-        return []
-    return [
-        f"The rows differ in {table.headings[index]!r}, and were fitted as one population. "
-        "For an accelerated test, give --stress."
-        for index in table.unused()
-        if table.roles[index] == "stress" and len(set(table.column(index))) > 1
-    ]
-
-
 def answer(question: Question, source: Source) -> tuple[Figures, Fitted]:
     check_choice(question.model, (*MODELS, "kaplan-meier", "all"), "--model")
     first_failures = None
@@ -233,7 +220,7 @@ def answer(question: Question, source: Source) -> tuple[Figures, Fitted]:
             f"population's {percent(first_failures)} point."
         )
     figures, fitted = _dispatch(question, source)
-    figures["warnings"] += _mixtures(question, source)
+    figures["warnings"] += source.pooling_warnings()
     if first_failures is not None:
         figures["first_failure_median_share"] = first_failures
     data = source.data

@@ -52,17 +52,30 @@ class Source:
     def keep_mode(self, mode: str) -> None:
         import numpy as np
 
+        from labmon.datafiles.headings import label_key
+
         modes = self.table.labels("mode") if self.table is not None else self.modes or []
         rows = zip(modes, self.data.failed, strict=True)
         known = sorted({name for name, failed in rows if failed and name})
-        if mode.casefold() not in map(str.casefold, known):
+        if label_key(mode) not in map(label_key, known):
             hint = suggestion(mode, known)
             raise InputError(f"{self.name}: no failure has the mode {mode!r}{hint}")
         before = self.data.failures
-        chosen = np.array([name.casefold() == mode.casefold() for name in modes])
+        chosen = np.array([label_key(name) == label_key(mode) for name in modes])
         self.data = self.data.only_failures(chosen)
         others = counted(before - self.data.failures, "failure")
         self.notes.append(f"Only the mode {mode!r}: {others} of other modes taken as suspended.")
+
+    def pooling_warnings(self) -> list[str]:
+        """Of stress levels in the file that the analysis has not told apart."""
+        if (table := self.table) is None:
+            return []
+        return [
+            f"The rows differ in {table.headings[index]!r}, and were taken as one population. "
+            "For an accelerated test, use `labmon fit --stress`."
+            for index in table.unused()
+            if table.roles[index] == "stress" and len(set(table.column(index))) > 1
+        ]
 
     def describe(self) -> list[str]:
         return [*([reading(self.table)] if self.table is not None else []), *self.notes]

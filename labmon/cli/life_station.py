@@ -4,6 +4,7 @@ from pathlib import Path
 
 from labmon.cli.analyze_history import History
 from labmon.cli.life_source import Source
+from labmon.datafiles.headings import label_key
 from labmon.engine.life_data import life_records
 from labmon.engine.summary import ended_on_failure
 from labmon.engine.verdict import failure_path
@@ -51,7 +52,7 @@ def station_history(config: Path | None, name: str, mode: str | None) -> History
     if mode is not None:
         modes = [step.failure.review.get("mode") or "" for step in steps]
         steps = [
-            s for s, own in zip(steps, modes, strict=True) if own.casefold() == mode.casefold()
+            s for s, own in zip(steps, modes, strict=True) if label_key(own) == label_key(mode)
         ]
         if not steps:
             hint = suggestion(mode, sorted(set(modes) - {""}))

@@ -68,6 +68,11 @@ def plain_words(cell: Cell) -> str:
     return " ".join(re.findall(r"(?:^-(?=\d))?[^\W_]+(?:\.\d+)?", text))
 
 
+def label_key(label: str) -> str:
+    """The same for two typings of one name, such as a failure mode's."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+
+
 def _name(heading: str) -> str:
     spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", heading)
     return plain_words(_BRACKETS.sub(" ", spaced))

@@ -1,7 +1,7 @@
 """From a file to a table: its format, its separator or sheet, and where its header is."""
 
 from collections.abc import Collection
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from labmon.datafiles.delimited import ONE_COLUMN, SEPARATORS, decode, split_rows
@@ -113,12 +113,23 @@ def _split_header(
     for line, cells in rows[:index]:
         if len(cells) == len(headings) and _is_number(cells[key]) and _is_number(cells[0]):
             raise InputError(f"{place}, line {line}: this looks like data, but is above the header")
+    if _starts_a_table(rows[:index], keys, options):
+        raise InputError(f"{place}, line {rows[index][0]}: a second table begins; keep one a file")
     if index:
         notes.append(f"{counted(index, 'title line')} above the header")
     body = [row for row in rows[index + 1 :] if row[1] != headings and not _is_comment(row[1])]
     if skipped := len(rows) - index - 1 - len(body):
         notes.append(f"{counted(skipped, 'line')} of comment or repeated header passed over")
     return headings, body
+
+
+def _starts_a_table(titles: list[Row], keys: Collection[str], options: ReadOptions) -> bool:
+    """Whether what would pass as titles has a header of its own, with a number under it."""
+    return any(
+        role in keys and _is_number(below)
+        for (_, cells), (_, following) in pairwise(titles)
+        for role, below in zip(assign_roles(cells, options), following, strict=False)
+    )
 
 
 def _is_comment(cells: list[Cell]) -> bool:

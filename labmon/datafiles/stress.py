@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from labmon.datafiles.headings import plain_words
+from labmon.datafiles.headings import label_key, plain_words
 from labmon.datafiles.options import ReadOptions
 from labmon.datafiles.reader import read_table
 from labmon.datafiles.status import WORDS, read_statuses
@@ -70,7 +70,7 @@ def read_halt(path: Path, options: ReadOptions) -> tuple[list[HaltLimit], Table]
             doubt = "does not say whether the unit recovered" if word in WORDS else "is not known"
             table.refuse(row, f"the status {shown(cell)} {doubt}; write ok, recovered or destroyed")
         outcomes.append(_OUTCOMES[word])
-    stresses = [" ".join(name.lower().split()) for name in table.labels("stress")]
+    stresses = [label_key(name) for name in table.labels("stress")]
     if "" in stresses:
         table.refuse(stresses.index(""), "the step names no stress")
     return halt_limits(stresses, table.mixed_numbers("level").tolist(), outcomes), table

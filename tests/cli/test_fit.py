@@ -10,13 +10,13 @@ from tests.support.command import labmon, labmon_json
 from tests.support.life import invoke, invoke_json, lives, log_likelihood
 
 APP = build_app("fit")
-SEVEN = "time,status,count,mode\n120,F,1,a\n340,F,1,b\n560,F,1,A\n800,F,1,b\n1000,S,3,\n"
+SEVEN = "time,status,count,mode\n120,F,1,a\n340,F,1,b\n560,F,1,\uff21.\n800,F,1,b\n1000,S,3,\n"
 
 
 @pytest.fixture
 def write(tmp_path):
     def write(text, name="life.csv"):
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, encoding="utf-8")
         return tmp_path / name
 
     return write

@@ -118,6 +118,7 @@ def test_the_users_word_on_a_yes_settles_the_no_as_well(read):
         (CLEAN + "1,500,failed,1\n", "line 5: 4 cells under 3 headings"),
         (CLEAN + '5,"failed,1\n6,failed,1\n', "line 5: a quote"),
         ("5,failed,1\n" + CLEAN, "line 1: this looks like data"),
+        ("time,status\n5,F\n" + CLEAN, "line 3: a second table"),
         ("time;status\n1,5;F\n2.25;F\n", "line 3: '2.25'.*decimal comma"),
         ("time,status\n5 km,F\n7 miles,F\n", "line 3.*same unit"),
         ("time,status\n5 d,F\n7,F\n", "line 3.*same unit"),
