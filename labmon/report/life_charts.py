@@ -49,7 +49,6 @@ def _draw_paper(axes: Axes, plots: Sequence[ProbabilityPlot], time_label: str) -
     if first < last:
         axes.set_xlim(first, last)
     _finish(axes, time_label, f"Share failed ({plots[0].paper.title()} paper)")
-    axes.legend(loc="best", fontsize="small")
 
 
 def _draw_band(axes: Axes, plot: ProbabilityPlot, colour: str) -> None:
@@ -65,6 +64,7 @@ def draw_probability_plot(axes: Axes, plot: ProbabilityPlot, time_label: str = "
     axes.plot(*_xy(plot.line), color=_BLUE, label="Fit")
     _draw_band(axes, plot, _BLUE)
     _draw_paper(axes, [plot], time_label)
+    axes.legend(loc="best", fontsize="small")
 
 
 def draw_stress_levels(axes: Axes, plots: dict[str, ProbabilityPlot], time_label: str) -> None:
@@ -78,6 +78,8 @@ def draw_stress_levels(axes: Axes, plots: dict[str, ProbabilityPlot], time_label
         axes.plot(*_xy(plot.line), color=colour, label=label)
         _draw_band(axes, plot, colour)
     _draw_paper(axes, list(plots.values()), time_label)
+    # The lines leave no free corner.
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize="small")
 
 
 def draw_hazard_plot(axes: Axes, life: Distribution, until: float, time_label: str) -> None:

@@ -68,7 +68,11 @@ def decision_chart(test: LifeTest, exposure: float) -> Chart | None:
 
 def risk_chart(plan: Plan | BinomialPlan) -> Chart:
     page = new_figure(*_HALF)
-    plan_charts.draw_operating_characteristic(page.subplots(), plan)
+    axes = page.subplots()
+    plan_charts.draw_operating_characteristic(axes, plan)
+    marks, labels = axes.get_legend_handles_labels()
+    if marks:  # the table beside the chart has the risks, and the curve needs the room
+        axes.legend(marks, [label.partition(":")[0] for label in labels], loc="upper left")
     return _finish(page, "The exact chance that this plan accepts a product of a given quality.")
 
 
@@ -106,15 +110,20 @@ def mtbf_chart(test: LifeTest, exposure: float) -> Chart:
 
 def weibull_chart(plot: ProbabilityPlot, unit: str) -> Chart:
     page = new_figure(*_HALF)
-    life_charts.draw_probability_plot(page.subplots(), plot, f"Age ({unit})")
+    axes = page.subplots()
+    life_charts.draw_probability_plot(axes, plot, f"Age ({unit})")
+    first, last = axes.get_xlim()
+    ticks = [tick for tick in axes.get_xticks() if first <= tick <= last]
+    axes.set_xticks(ticks[:: len(ticks) // 6 + 1])  # at half a page's width, more would collide
     return _finish(page, "Weibull probability plot.")
 
 
 def _strip(size: tuple[float, float], levels: Iterable[float | None]) -> tuple[Figure, Axes]:
     page = new_figure(*size)
     axes = page.subplots()
+    axes.margins(y=0.15)
     axes.grid(color=_GRID, linewidth=0.6)
-    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(value, 8)))
     for level in levels:
         if level is not None:
@@ -168,6 +177,7 @@ def waveform_chart(capture: Capture) -> Chart:
         times, volts = np.repeat(times[starts], 2), np.column_stack(extremes).ravel()
     axes.plot(times, volts, color=_BLUE, linewidth=0.8)
     axes.set(xlabel=f"Time ({unit})", ylabel="Volts")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
     return _finish(page, f"Waveform of {capture.channel}, taken at the first bad reading.")
 
 

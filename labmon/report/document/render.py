@@ -90,6 +90,12 @@ def _hours_after_the_head(snapshot: Snapshot, test: LifeTest) -> float:
     return sum(span.seconds * span.count for span in spans) / HOUR
 
 
+def _seconds_away(snapshot: Snapshot) -> float:
+    """For how long no service has been running."""
+    start, end = snapshot.state.downtime[-1] if snapshot.state.downtime else (0.0, 0.0)
+    return end - start if end == snapshot.station.now.clock else 0.0
+
+
 def _verdict_part(test: LifeTest, summary: standing.Summary, most: int | None) -> dict[str, Any]:
     in_trials, exposure = isinstance(test.plan, BinomialPlan), summary["exposure"]
     return {
@@ -97,7 +103,6 @@ def _verdict_part(test: LifeTest, summary: standing.Summary, most: int | None) -
         "mtbf_unit": standing.mtbf_unit(test),
         "headline": standing.headline(test, summary),
         "every_failure": standing.if_every_failure_counted(test, summary),
-        "cautions": list(standing.cautions(test, summary)),
         "limit_groups": list(standing.limit_groups(test, summary)),
         "boundaries": standing.boundary_rows(test, most),
         "decision_chart": charts.decision_chart(test, exposure),
@@ -147,6 +152,7 @@ def write_report(
         began=state.timeline.wall(test.stretches[0][0]) if test.stretches else None,
         ended=state.timeline.wall(test.end) if test.stop else None,
         history=history,
+        cautions=list(standing.cautions(test, summary, history, _seconds_away(snapshot))),
         rules=list(rules_in_words(test.spec)),
         failures=failures,
         failure_details=_failures(snapshot, test, history, failures, most_charted, say),

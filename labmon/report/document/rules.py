@@ -119,7 +119,7 @@ def _acceleration(model: Acceleration) -> str:
 
 
 def rules_in_words(spec: LifeTestSpec) -> Iterator[tuple[str, str]]:
-    yield "Slots", f"{len(spec.slots)}: {list_some(spec.slots)}" if spec.slots else "None"
+    yield "Slots", list_some(spec.slots) or "None"
     yield from (("Limit", _limit(limit)) for limit in spec.limits)
     if spec.steps:
         yield "Steps", _steps(spec.steps)

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
-from labmon.engine.events import list_some
+from labmon.engine.events import EventType, list_some
 from labmon.engine.state import LifeTest, Phase
 from labmon.engine.summary import ended_on_failure, verdict_limits
 from labmon.engine.verdict import accept_waits_for, first_crossing, trial_outcomes
+from labmon.report.document.history import History
 from labmon.stats.mtbf import Limits, mtbf_limits
 from labmon.stats.plans import BinomialPlan, anytime_limits, reliability_limits
-from labmon.text import counted, figure
+from labmon.text import counted, duration, figure
 from labmon.wording import verdict_in_words
 
 Summary = Mapping[str, Any]
@@ -73,13 +74,21 @@ def mtbf_unit(test: LifeTest) -> str:
     return "hours" if test.exposure_unit == "unit-hours" else test.exposure_unit
 
 
-def cautions(test: LifeTest, summary: Summary) -> Iterator[str]:
-    """What someone should know before signing."""
+def cautions(test: LifeTest, summary: Summary, history: History, away: float) -> Iterator[str]:
+    """What someone should know before signing. No service has run for the last `away` seconds."""
     if test.phase in (Phase.RUNNING, Phase.PAUSED):
         stands = ", but the verdict stands unless the record is revised"
         yield (
             f"the test has not ended (it is {test.phase}). Its hours and failures may still grow"
             + (stands if summary["verdict_code"] else "")
+        )
+    if away and test.phase is Phase.RUNNING:
+        yield f"the service is not running, and has not watched the test for {duration(away)}"
+    amended = [f"#{e.seq}" for e, _ in history.changes if e.type == EventType.TEST_AMENDED]
+    if amended and test.plan:
+        yield (
+            f"the test was amended ({list_some(amended)}). The risks and limits are those of its "
+            "present terms, as if they had been fixed from the start"
         )
     if summary["warning"]:
         yield summary["warning"]

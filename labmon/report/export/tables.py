@@ -20,6 +20,7 @@ from labmon.store import readings
 from labmon.store.ledger import checked_events
 from labmon.text import counted, percent, suggestion
 
+_TICK = 0.001  # a reading's time is stored to the millisecond, and may have been rounded outward
 _EVENT_COLUMNS = (
     "station", "seq", "time", "type", "test", "slot", "serial", "by", "reason", "message",
 )  # fmt: skip
@@ -93,23 +94,31 @@ def _channels(snapshot: Snapshot, chosen: Selection) -> list[str]:
     return [name for name in stored if name in wanted]
 
 
+def _clock_range(snapshot: Snapshot, chosen: Selection) -> tuple[float, float]:
+    """Holds every moment of the chosen times, which a stepped clock may skip or show twice."""
+    if math.isinf(chosen.since) and math.isinf(chosen.until):
+        return chosen.since, chosen.until
+    offsets = [event.wall - event.clock for event in snapshot.events()]
+    return chosen.since - max(offsets) - _TICK, chosen.until - min(offsets) + _TICK
+
+
 def _readings(snapshot: Snapshot, chosen: Selection) -> Table:
     timeline, channels, done = snapshot.state.timeline, _channels(snapshot, chosen), 0
-    start, end = timeline.clock(chosen.since), timeline.clock(chosen.until)
+    start, end = _clock_range(snapshot, chosen) if channels else (math.inf, -math.inf)
     if chosen.test:
         test = snapshot.state.test(chosen.test)
-        # A reading is stored to the millisecond, and may have been rounded outward.
-        start = max(start, test.stretches[0][0] - 0.001 if test.stretches else math.inf)
-        end = min(end, test.stop.clock + 0.001 if test.stop else math.inf)
+        start = max(start, test.stretches[0][0] - _TICK if test.stretches else math.inf)
+        end = min(end, test.stop.clock + _TICK if test.stop else math.inf)
 
     def rows() -> Iterator[Sequence[Any]]:
         nonlocal done
         for channel in channels if start <= end else ():
             for clocks, values in readings.read(snapshot.connection, channel, start, end):
-                walls = np.array([timeline.wall(clock) for clock in clocks.tolist()])
-                moments = np.rint(walls * 1000).astype("datetime64[ms]")
+                walls = np.array([timeline.wall(clock) for clock in clocks.tolist()]).round(3)
+                within = (chosen.since <= walls) & (walls <= chosen.until)
+                moments = np.rint(walls[within] * 1000).astype("datetime64[ms]")
                 times = np.datetime_as_string(moments, timezone="UTC").tolist()
-                for time, value in zip(times, values.tolist(), strict=True):
+                for time, value in zip(times, values[within].tolist(), strict=True):
                     if math.isfinite(value):
                         yield time, channel, value, None
                     else:
