@@ -25,6 +25,19 @@ TEST = "psu"
 LONGEST_RUN_SECONDS = 3600.0
 _PROGRESS_SECONDS = 3.0
 _REPLACED_AFTER_HOURS = 4.0
+_PAGE_WAIT_SECONDS = 20.0
+
+
+async def _page_served(config: Config) -> None:
+    """The page starts after the polling, and its address is of no use until then."""
+    with suppress(TimeoutError):  # an alert says why
+        async with asyncio.timeout(_PAGE_WAIT_SECONDS):
+            while True:
+                with suppress(OSError):
+                    _, line = await asyncio.open_connection(*config.web.listen)
+                    line.close()
+                    return
+                await asyncio.sleep(0.05)
 
 
 @dataclass(frozen=True)
@@ -72,6 +85,7 @@ class Demo:
 
     async def _guide(self, service: Service) -> None:
         await service.ready.wait()
+        await _page_served(service.config)
         self._introduce(service.config)
         loop = asyncio.get_running_loop()
         told = loop.time()
@@ -105,7 +119,11 @@ class Demo:
                     seq = event.seq
                     if event.type == EventType.ALERT:
                         self._tell(service, f"ALERT {event.data['message']}")
-                    elif event.test != TEST or not (slot := event.data.get("slot")):
+                    elif event.test != TEST:
+                        continue
+                    elif event.type in (EventType.TEST_PAUSED, EventType.TEST_RESUMED):
+                        world.rest(event.type == EventType.TEST_PAUSED)
+                    elif not (slot := event.data.get("slot")):
                         continue
                     elif event.type == EventType.FAILURE:
                         errands.create_task(self._replace(service, slot), name="demo errand")

@@ -22,6 +22,8 @@ class World:
         self._noise = random.Random(seed)
         self._lives: dict[str, random.Random] = {}
         self._dies_at: dict[str, float] = {}
+        self._rested = 0.0
+        self._resting_since: float | None = None
         self._driver_fades_at = self._noise.uniform(60, 200)
         self._motor_stalls_at = self._noise.uniform(150, 300)
 
@@ -29,15 +31,26 @@ class World:
     def hours(self) -> float:
         return self.clock() / HOUR
 
+    @property
+    def _worn(self) -> float:
+        """The hours for which the supplies have run."""
+        return (self.hours if self._resting_since is None else self._resting_since) - self._rested
+
+    def rest(self, resting: bool) -> None:
+        """The supplies do not wear while their test is paused, or none would outlast a pause."""
+        if self._resting_since is not None:
+            self._rested += self.hours - self._resting_since
+        self._resting_since = self.hours if resting else None
+
     def fit_new_unit(self, slot: str) -> None:
         lives = self._lives.setdefault(slot, random.Random(f"{self._seed} {slot}"))
-        start = self.hours if slot in self._dies_at else 0.0
+        start = self._worn if slot in self._dies_at else 0.0
         self._dies_at[slot] = start + 2 * _WARM_UP_HOURS + lives.expovariate(1 / self._mtbf)
 
     def scanner(self, slot: str) -> float:
         if slot not in self._dies_at:
             self.fit_new_unit(slot)
-        volts = 4.96 + int(slot) % 9 / 100 if self.hours < self._dies_at[slot] else 0.4
+        volts = 4.96 + int(slot) % 9 / 100 if self._worn < self._dies_at[slot] else 0.4
         return round(self._noise.gauss(volts, 0.004), 5)
 
     def oven(self, channel: str) -> float | None:

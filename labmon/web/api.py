@@ -2,9 +2,12 @@
 
 import asyncio
 import json
+import re
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiohttp import web
 
@@ -12,6 +15,7 @@ from labmon.engine.actions import ACTIONS
 from labmon.errors import InputError
 from labmon.service.operations import AMEND
 from labmon.service.service import Service
+from labmon.text import suggestion
 from labmon.web.guard import Guard
 from labmon.web.memo import Memo
 from labmon.web.metrics import CONTENT_TYPE, exposition
@@ -23,25 +27,33 @@ from labmon.web.views.query import Query
 
 MAX_REQUEST_BYTES = 256 * 1024
 _BODY_SECONDS = 10.0
+_FLAG = re.compile(r"(?<=[ (])--([a-z][a-z-]+)")
+_PAGED = ("offset", "limit")
 
-View = Callable[[Query], Awaitable[dict[str, Any]]]
 
-VIEWS: dict[str, View] = {
-    "/api/instruments": station.instruments,
-    "/api/readings": traces.readings,
-    "/api/events": ledger.events,
-    "/api/failures": failures.listing,
-    "/api/failures/{seq}": failures.detail,
-    "/api/unit": units.by_serial,
-    "/api/tests/{test}": tests.detail,
-    "/api/tests/{test}/path": progress.path,
-    "/api/tests/{test}/history": progress.history,
-    "/api/tests/{test}/slots": units.slots,
-    "/api/tests/{test}/units": units.listing,
-    "/api/tests/{test}/gaps": tests.gaps,
-    "/api/tests/{test}/entries": tests.entries,
-    "/api/tests/{test}/environment": traces.environment,
-    "/api/tests/{test}/weibull": weibull.plot,
+class View(NamedTuple):
+    answer: Callable[[Query], Awaitable[dict[str, Any]]]
+    parameters: tuple[str, ...] = ()
+
+
+# What is under /api is a contract with users' programs. What is under /page is the page's own.
+VIEWS = {
+    "/api/events": View(ledger.events, ("test", "type", "before", "limit")),
+    "/api/failures": View(failures.listing, ("test", "status", *_PAGED)),
+    "/api/failures/{seq}": View(failures.detail),
+    "/api/unit": View(units.by_serial, ("serial", *_PAGED)),
+    "/api/tests/{test}/units": View(units.listing, ("search", *_PAGED)),
+    "/api/tests/{test}/gaps": View(tests.gaps, _PAGED),
+    "/api/tests/{test}/entries": View(tests.entries, _PAGED),
+    "/page/instruments": View(station.instruments, _PAGED),
+    "/page/readings": View(traces.readings, ("channel", "hours")),
+    "/page/failures/{seq}": View(failures.evidence),
+    "/page/tests/{test}": View(tests.detail),
+    "/page/tests/{test}/path": View(progress.path),
+    "/page/tests/{test}/history": View(progress.history),
+    "/page/tests/{test}/slots": View(units.slots, ("status", *_PAGED)),
+    "/page/tests/{test}/environment": View(traces.environment, ("hours", "offset")),
+    "/page/tests/{test}/weibull": View(weibull.plot, ("mode",)),
 }
 
 
@@ -58,9 +70,9 @@ class Api:
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            web.get("/api/access", self._access),
+            web.get("/page/access", self._access),
             web.get("/api/status", self._status),
-            web.get("/api/stream", self._broadcast.follow, allow_head=False),
+            web.get("/api/stream", self._stream, allow_head=False),
             *(web.get(path, partial(self._view, view)) for path, view in VIEWS.items()),
             web.get("/api/tests/{test}/report", self._report, allow_head=False),
             web.post("/api/actions/{action:.+}", self._act),
@@ -73,6 +85,9 @@ class Api:
     async def _status(self, _: web.Request) -> web.Response:
         return json_reply(encode(station.status(self._service)))
 
+    async def _stream(self, request: web.Request) -> web.StreamResponse:
+        return await self._broadcast.follow(request, signed_in=self._guard.signed_in(request))
+
     async def _metrics(self, _: web.Request) -> web.Response:
         body = exposition(self._service).encode()
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
@@ -82,8 +97,13 @@ class Api:
 
     async def _view(self, view: View, request: web.Request) -> web.Response:
         async def answer() -> bytes:
-            return encode(await view(self._query(request)))
+            return encode(await view.answer(self._query(request)))
 
+        # A misspelt filter must not pass for an answer.
+        for key in request.query:
+            if key not in view.parameters:
+                hint = suggestion(key[:70], view.parameters)
+                raise InputError(f"{key[:70]}: there is no such parameter{hint}")
         seq = self._service.feed.seq
         return json_reply(await self._memo.get(request.path_qs, seq, answer))
 
@@ -99,14 +119,27 @@ class Api:
     async def _act(self, request: web.Request) -> web.Response:
         action, known = request.match_info["action"], [*ACTIONS, AMEND]
         if action not in known:
-            raise Refusal(404, f"there is no such action; choose from {', '.join(known)}")
+            raise Refusal(404, f"there is no such action{suggestion(action[:70], known)}")
         arguments = await _arguments(request)
+        if "at" in arguments:
+            arguments["at"] = _unix_time(arguments["at"])
         try:
             # Once begun, an action is seen through even if its sender goes away.
             result = await asyncio.shield(self._service.perform(action, arguments))
         except InputError as error:
-            raise Refusal(503 if self._service.saver.trouble else 400, str(error)) from None
+            # The engine speaks of the command line's flags, which are keys here.
+            message = _FLAG.sub(lambda flag: f'"{flag[1].replace("-", "_")}"', str(error))
+            raise Refusal(503 if self._service.saver.trouble else 400, message) from None
         return json_reply(encode(result))
+
+
+def _unix_time(given: object) -> float | None:
+    if given is None:
+        return None
+    with suppress(ValueError, OverflowError):
+        if isinstance(given, str) and (moment := datetime.fromisoformat(given)).tzinfo:
+            return moment.timestamp()
+    raise InputError("at: must be an ISO 8601 time with its zone, such as 2031-03-09T14:05:00Z")
 
 
 async def _arguments(request: web.Request) -> dict[str, Any]:

@@ -21,6 +21,7 @@ SAFETY_HEADERS = {
     "Server": "labmon",
     "X-Content-Type-Options": "nosniff",
 }
+_PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
 
 
 def _host_of(authority: str) -> str:
@@ -39,8 +40,7 @@ class Guard:
         if not self._loopback:
             own = socket.gethostname().lower()
             self._names |= {own, f"{own}.local"}
-        # Further names on a loopback address mean a proxy, and so viewers from elsewhere.
-        self._open_to_view = settings.public or (self._loopback and not self._listed)
+        self._public = settings.public
 
     def signed_in(self, request: web.Request) -> bool:
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
@@ -65,9 +65,14 @@ class Guard:
         except ValueError:
             return name in self._names
 
+    def _is_local(self, request: web.Request) -> bool:
+        """Further names on a loopback address mean a proxy, and so viewers from elsewhere."""
+        proxied = self._listed or any(name in request.headers for name in _PROXY_HEADERS)
+        return self._loopback and not proxied
+
     def check_token(self, request: web.Request) -> None:
         if request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
             raise Refusal(403, "requests from another site's page are refused")
         viewing = request.method in ("GET", "HEAD")
-        if not (self.signed_in(request) or (viewing and self._open_to_view)):
+        if not (self.signed_in(request) or (viewing and (self._public or self._is_local(request)))):
             raise Refusal(401, "this needs the station's token; `labmon token` prints it")

@@ -110,6 +110,7 @@ def _gate(guard: Guard) -> Middleware:
 
     @web.middleware
     async def gate(request: web.Request, handler: Handler) -> web.StreamResponse:
+        headers = {}
         try:
             guard.check_source(request)
             if not _is_public(request):
@@ -117,16 +118,21 @@ def _gate(guard: Guard) -> Middleware:
             return await handler(request)
         except InputError as error:
             status, message = error.status if isinstance(error, Refusal) else 400, str(error)
+        except web.HTTPMethodNotAllowed as error:
+            headers["Allow"] = error.headers["Allow"]
+            status, message = error.status, f"this route takes only {headers['Allow']}"
         except web.HTTPException as error:
-            status, message = error.status, error.reason.lower()
+            status = error.status
+            message = "there is no such route" if status == 404 else error.reason.lower()
         except Exception as error:
             if type(error) not in bugs:
                 bugs.add(type(error))
                 log.exception("the page could not answer a request")
             status, message = 500, "labmon could not answer; its log says why"
-        response = json_reply(encode({"error": message}), status)
         if status == 401:
-            response.headers["WWW-Authenticate"] = "Bearer"
+            headers["WWW-Authenticate"] = "Bearer"
+        response = json_reply(encode({"error": message}), status)
+        response.headers.update(headers)
         return response
 
     return gate

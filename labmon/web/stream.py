@@ -1,6 +1,7 @@
 """The station's status as server-sent events. With nobody listening, nothing runs."""
 
 import asyncio
+import socket
 import time
 from contextlib import suppress
 
@@ -11,7 +12,9 @@ from labmon.web.replies import Refusal, encode
 from labmon.web.views.station import status
 
 MAX_STREAMS = 50
+MAX_STREAMS_WITHOUT_TOKEN = 40  # onlookers cannot crowd out an operator
 STALLED_SECONDS = 10.0
+_SEND_BUFFER_BYTES = 32 * 1024  # the system's own would hide a stall for many minutes
 _SHORTEST_PAUSE = 0.45
 _LONGEST_PAUSE = 3.0
 _PAUSE_FACTOR = 50  # a status that is dear to make is made less often
@@ -40,13 +43,16 @@ class Broadcast:
             async with asyncio.timeout(1.5):
                 await self._service.published.wait()
 
-    async def follow(self, request: web.Request) -> web.StreamResponse:
-        if self._listeners >= MAX_STREAMS:
-            raise Refusal(429, f"the limit of {MAX_STREAMS} open pages and streams is reached")
+    async def follow(self, request: web.Request, *, signed_in: bool) -> web.StreamResponse:
+        if self._listeners >= (most := MAX_STREAMS if signed_in else MAX_STREAMS_WITHOUT_TOKEN):
+            raise Refusal(429, f"the limit of {most} open pages and streams is reached")
         headers = {"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         response, message = web.StreamResponse(headers=headers), self._latest()
         self._listeners += 1
         try:
+            if request.transport:
+                line = request.transport.get_extra_info("socket")
+                line.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
             await response.prepare(request)
             while True:
                 async with asyncio.timeout(STALLED_SECONDS):

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from sqlalchemy import Connection
 
+from labmon.engine.actions.failures import Status
 from labmon.engine.spec import for_slot, split_channel
 from labmon.engine.state import Failure, LifeTest, Unit
 from labmon.engine.tables import failure_rows
@@ -15,7 +16,7 @@ from labmon.errors import InputError
 from labmon.store.waveforms import Capture, capture_of
 from labmon.web.replies import Refusal
 from labmon.web.views.ledger import columns, field, newest
-from labmon.web.views.query import Query
+from labmon.web.views.query import Query, without_clocks
 from labmon.web.views.tests import messages
 from labmon.web.views.traces import Wanted, fetch
 
@@ -25,17 +26,18 @@ _WAVEFORM_BUCKETS = 600
 
 
 def rows_of(test: LifeTest, failures: Sequence[Failure]) -> list[dict[str, Any]]:
-    return failure_rows(replace(test, failures={each.event.seq: each for each in failures}))
+    chosen = replace(test, failures={each.event.seq: each for each in failures})
+    return without_clocks(failure_rows(chosen))
 
 
 async def listing(query: Query) -> dict[str, Any]:
     tests = [query.test] if "test" in query.given else list(query.state.tests.values())
-    status = query.given.get("status")
+    statuses = query.choices("status", get_args(Status))
     every = [
         failure
         for test in tests
         for failure in test.failures.values()
-        if not failure.revoked and status in (None, failure.review["status"])
+        if not failure.revoked and failure.review["status"] in statuses
     ]
     shown, place = query.page(sorted(every, key=lambda failure: -failure.event.seq))
     rows = [
@@ -47,41 +49,51 @@ async def listing(query: Query) -> dict[str, Any]:
     return {"failures": sorted(rows, key=lambda row: -row["seq"]), **place}
 
 
-async def detail(query: Query) -> dict[str, Any]:
-    seq, name = query.whole("seq"), query.state.name
+def _failure(query: Query) -> tuple[LifeTest, Failure]:
+    seq = query.whole("seq")
     try:
         test, failure = query.state.failure(seq)
     except InputError as error:
         raise Refusal(404, str(error)) from None
     if failure.revoked:
         raise Refusal(404, f"failure #{seq} was revoked with the import that brought it")
-    found = {**rows_of(test, [failure])[0], "exposure_unit": test.exposure_unit}
-    wanted = _evidence(query, test, failure, failure.unit) if failure.unit else []
+    return test, failure
 
-    def records(database: Connection) -> tuple[list[Any], dict[str, Any] | None]:
-        later = newest(database, name, columns.seq > seq, field("failure") == seq)
+
+async def detail(query: Query) -> dict[str, Any]:
+    test, failure = _failure(query)
+    row, seq, name = rows_of(test, [failure])[0], failure.event.seq, query.state.name
+    later = await query.read(
+        lambda database: newest(database, name, columns.seq > seq, field("failure") == seq)
+    )
+    return {**row, "events": messages(query.state, [*later, failure.event])}
+
+
+async def evidence(query: Query) -> dict[str, Any]:
+    test, failure = _failure(query)
+    wanted = _channels(query, test, failure, failure.unit) if failure.unit else []
+
+    def waveform(database: Connection) -> dict[str, Any] | None:
         capture = capture_of(database, failure)
-        return later, _waveform(capture) if capture else None
+        return _waveform(capture) if capture else None
 
-    later, waveform = await query.read(records)
     return {
-        **found,
-        "events": messages(query.state, [*later, failure.event]),
-        "waveform": waveform,
+        "waveform": await query.read(waveform),
         "traces": await fetch(query, wanted, failure.at),
     }
 
 
-def _evidence(query: Query, test: LifeTest, failure: Failure, unit: Unit) -> list[Wanted]:
+def _channels(query: Query, test: LifeTest, failure: Failure, unit: Unit) -> list[Wanted]:
     """The unit's own channels around the failure, the culprit's whole life, then the conditions."""
     spec, culprit = test.spec, failure.event.data.get("channel")
+    last = query.now if unit.left is None else unit.left  # later readings are another unit's
 
     def around(channel: str, role: str, facts: dict[str, Any]) -> Wanted:
         channel = for_slot(channel, unit.slot)
         pace = query.state.rig.paces.get(split_channel(channel)[0])
         every = pace.every if pace else 1.0
         start = max(failure.at - _POLLS_BEFORE * every, unit.entered)
-        end = min(failure.at + _POLLS_AFTER * every, query.now)
+        end = min(failure.at + _POLLS_AFTER * every, last)
         follows = facts.get("follows") and for_slot(facts["follows"], unit.slot)
         return Wanted(channel, min(start, end), end, {**facts, "role": role, "follows": follows})
 

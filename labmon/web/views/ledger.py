@@ -11,6 +11,7 @@ from labmon.web.views.query import Query
 from labmon.web.views.tests import messages
 
 columns = tables.events.c
+_SHOWN = [each.value for each in EventType if each is not EventType.SPANS]
 
 
 def field(key: str) -> ColumnElement[Any]:
@@ -36,6 +37,6 @@ async def events(query: Query) -> dict[str, Any]:
     if "test" in query.given:
         where.append(columns.test == query.test.name)
     if "type" in query.given:
-        where.append(columns.type.in_(query.text("type").split(",")[: len(EventType)]))
+        where.append(columns.type.in_(query.choices("type", _SHOWN)))
     found = await query.read(lambda database: newest(database, name, *where, limit=limit + 1))
     return {"events": messages(query.state, found[:limit]), "more": len(found) > limit}

@@ -52,7 +52,7 @@ async def path(query: Query) -> dict[str, Any]:
 def _boundaries(plan: Plan | BinomialPlan, failures: int) -> list[dict[str, Any]]:
     """Enough rows to show where the path may go next; all of a short plan's."""
     counts = max(_FEWEST_COUNTS, math.ceil(failures * 1.25) + 4)
-    if plan.max_failures is not None and plan.max_failures < 2 * counts:
+    if plan.max_failures is not None and plan.max_failures < counts + 3:
         counts = max(plan.max_failures + 3, failures + 2)
     rows = []
     for count in thinned(range(counts), _MOST_STEPS):
@@ -85,7 +85,7 @@ def _mtbf_history(query: Query) -> list[dict[str, Any]]:
     test = query.test
     if not test.stretches:
         return []
-    start, end = test.stretches[0][0], min(query.now, test.end)
+    start, end = test.stretches[0][0], query.last_ran(test)
     spans, failed = query.open_spans(test), sorted(f.at for f in test.counting_failures())
     # The log remembers each time that it is asked about, so ask about the same ones.
     step = 2.0 ** math.floor(math.log2(max(end - start, 1.0) / _HISTORY_POINTS))

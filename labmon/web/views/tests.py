@@ -12,7 +12,7 @@ from labmon.engine.tables import gap_rows
 from labmon.engine.verdict import first_crossing
 from labmon.stats.mtbf import mtbf_limits
 from labmon.stats.plans import anytime_limits, reliability_limits
-from labmon.web.views.query import MAX_ROWS, Query
+from labmon.web.views.query import MAX_ROWS, Query, without_clocks
 
 
 def messages(state: StationState, events: Iterable[Event]) -> list[dict[str, Any]]:
@@ -33,7 +33,6 @@ async def detail(query: Query) -> dict[str, Any]:
         "halted": messages(query.state, [halted])[0] if halted else None,
         "stop_after": test.spec.stop_after,
         "stop_at_failure": test.spec.stop_at_failure,
-        "limits": [asdict(limit) for limit in test.spec.limits],
     }
 
 
@@ -68,7 +67,7 @@ def _methods(test: LifeTest) -> dict[str, str | None]:
 
 async def gaps(query: Query) -> dict[str, Any]:
     rows, place = query.page(gap_rows(query.state, query.test)[::-1])
-    return {"gaps": rows, **place}
+    return {"gaps": without_clocks(rows), **place}
 
 
 async def entries(query: Query) -> dict[str, Any]:

@@ -90,12 +90,13 @@ async def readings(query: Query) -> dict[str, Any]:
 
 async def environment(query: Query) -> dict[str, Any]:
     test = query.test
-    end = min(query.now, test.end)
+    # The last hours show the chamber as it is, even while the test waits for it.
+    end = min(query.now, test.end) if "hours" in query.given else query.last_ran(test)
     first = test.stretches[0][0] if test.stretches else test.units[0].entered
     start = min(max(end - query.hours() * HOUR, first), end)
     offset, history = (
         query.state.timeline.wall(end) - end,
-        environment_history(query.state, test, end),
+        environment_history(query.state, test, min(query.now, test.end)),
     )
     # A channel that is both a condition and a stress is drawn once, with the condition's band.
     by_channel: dict[str, dict[str, Any]] = {}

@@ -40,7 +40,8 @@ async def slots(query: Query) -> dict[str, Any]:
 async def listing(query: Query) -> dict[str, Any]:
     test, search = query.test, query.given.get("search", "").casefold()
     found = [u for u in test.units if search in u.serial.casefold() or search in u.slot.casefold()]
-    units, place = query.page(found)
+    order = {slot: index for index, slot in enumerate(test.slots)}
+    units, place = query.page(sorted(found, key=lambda unit: order[unit.slot]))
     return {"units": _rows(query, test, units), **place}
 
 

@@ -1,13 +1,13 @@
 """A Weibull fit to a test's units, and the numbers behind its probability plot."""
 
-import asyncio
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from labmon.engine.life_data import LifeRecord, life_records
 from labmon.errors import InputError
-from labmon.web.views.query import Query
+from labmon.web.views.query import Query, in_thread
 
 _FEWEST_FAILURES = 2
 
@@ -25,7 +25,7 @@ async def plot(query: Query) -> dict[str, Any]:
         "modes": sorted({record.mode for record in records if record.mode}),
     }
     try:
-        fit = await asyncio.to_thread(_fit, records, failed, test.spec.confidence)
+        fit = await in_thread(partial(_fit, records, failed, test.spec.confidence))
     except InputError as error:
         return {**found, "fit": None, "why_not": str(error)}
     return {**found, "fit": fit, "why_not": None}

@@ -24,7 +24,7 @@ export const button = (text, form, kind) =>
 function open({ action, given, fields = [], why = REASON, shape = (values) => values, ...form }) {
   const by = { name: "by", label: "Your name", required: true, maxlength: 100, value: recall("by") };
   async function send(values) {
-    const { event } = await ask(`actions/${action}`, { body: { ...given, ...shape(values) } });
+    const { event } = await ask(`api/actions/${action}`, { body: { ...given, ...shape(values) } });
     remember("by", values.by);
     toast(`Recorded as #${event.seq}: ${event.message}`);
     spoilAll();
@@ -98,7 +98,7 @@ export const addFailure = ({ test, slot }) => ({
       type: "datetime-local",
       step: 1,
       hint: `Empty: now, or its first bad reading. The station's time is ${when(live.status.time)}.`,
-      read: (text) => new Date(text).getTime() / 1000,
+      read: (text) => new Date(text).toISOString(),
     },
     { name: "ran_on", label: "The unit ran on, so keep its hours since", type: "checkbox" },
   ],
@@ -143,6 +143,12 @@ export const review = (failure) => ({
     { name: "cause", label: "Cause", type: "textarea" },
     { name: "corrective_action", label: "Corrective action", type: "textarea" },
   ].map((spec) => ({ ...spec, value: failure[spec.name] })),
+  // Only what was edited is sent, so that a colleague's entries since then are not wiped.
+  shape: ({ by, reason, ...entries }) => ({
+    by,
+    reason,
+    ...Object.fromEntries(Object.entries(entries).filter(([key, text]) => text !== (failure[key] ?? ""))),
+  }),
 });
 
 export const credit = ({ seq, hours, units }) => ({

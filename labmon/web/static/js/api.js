@@ -21,7 +21,7 @@ export async function request(path, { body, signal, token = recall("token") } = 
   let response;
   try {
     const method = body ? "POST" : "GET";
-    response = await fetch(`api/${path}`, { method, headers, signal, body: JSON.stringify(body) });
+    response = await fetch(path, { method, headers, signal, body: JSON.stringify(body) });
   } catch {
     const doubt = body ? "; see in the log whether this was recorded before you repeat it" : "";
     throw new Refused(`the service did not answer${doubt}`, 0);

@@ -115,6 +115,7 @@ function draw() {
   const at = route();
   document.documentElement.dataset.theme = recall("theme");
   document.title = title(status);
+  const focused = document.activeElement;
   patch(document.getElementById("app"), [
     h("button.skip", { onclick: () => document.querySelector("main").focus() }, "Skip to content"),
     banners(status),
@@ -123,6 +124,8 @@ function draw() {
     h("footer", null, status &&
       `Station time ${when(status.time)} ${zone(status.time)} · labmon ${status.version}`),
   ]);
+  // The button that had the focus may be gone, with the alert that it acknowledged.
+  if (!focused.isConnected) document.querySelector("main").focus({ preventScroll: true });
   dropUnneeded();
 }
 

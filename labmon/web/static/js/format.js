@@ -17,6 +17,12 @@ export function figure(value, digits = 4) {
   return whole ? Math.round(value).toLocaleString("en-US") : formats.get(digits).format(value);
 }
 
+/** For a headline, where nine digits could not be read at a glance: `121.9 M`. */
+export function brief(value) {
+  const [size, prefix] = value >= 1e9 ? [1e9, "G"] : [1e6, "M"];
+  return value >= 1e7 && value < 1e12 ? `${figure(value / size)}\u00a0${prefix}` : figure(value);
+}
+
 export const percent = (share, digits = 3) =>
   Number.isFinite(share) ? `${figure(share * 100, digits)}%` : NONE;
 

@@ -37,8 +37,8 @@ export async function listen() {
   let failure = null;
   try {
     heard();
-    live.signedIn = (await ask("access", { signal: line.signal })).signed_in;
-    for await (const status of messages(await request("stream", { signal: line.signal }))) {
+    live.signedIn = (await ask("page/access", { signal: line.signal })).signed_in;
+    for await (const status of messages(await request("api/stream", { signal: line.signal }))) {
       heard();
       Object.assign(live, { status, contact: "live" });
       changed();
@@ -65,7 +65,7 @@ async function* messages(response) {
 }
 
 export async function signIn(token) {
-  const answer = await ask("access", { token }).catch((error) => {
+  const answer = await ask("page/access", { token }).catch((error) => {
     if (error.status !== 401) throw error;
   });
   if (!answer?.signed_in) throw new Error("that is not this station's token");

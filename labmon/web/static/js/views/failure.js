@@ -18,21 +18,23 @@ const TITLES = {
 
 export function failureView(status, { parts: [, seq] }) {
   if (!/^\d+$/.test(seq)) return null;
-  const found = need(`failures/${seq}`, {}, 15);
+  const found = need(`api/failures/${seq}`, {}, 600);
   const failure = found.data;
+  const seen = failure && need(`page/failures/${seq}`, {}, 15);
+  const state = status.tests[failure?.test];
   return [
     heading([`Failure #${seq}`, failure && [relevanceBadge(failure), reviewBadge(failure)]],
       failure && [button("Classify", classify(failure)), button("Review", review(failure), "primary")]),
     loaded(found, () => [
-      columns(whatHappened(failure), reviewCard(failure, status.tests[failure.test])),
-      columns(evidence(failure)),
+      columns(whatHappened(failure, state, seen.data?.traces), reviewCard(failure, state)),
+      loaded(seen, (readings) => columns(evidence(readings, failure))),
       card("History", eventTable(failure.events, { withTest: false })),
     ]),
   ];
 }
 
-function whatHappened(failure) {
-  const broken = failure.traces.filter((trace) => trace.role === "limit" && trace.channel === failure.channel);
+function whatHappened(failure, { exposure_unit: unit }, traces = []) {
+  const broken = traces.filter((trace) => trace.role === "limit" && trace.channel === failure.channel);
   const conditions = Object.entries(failure.conditions)
     .map(([channel, value]) => `${channel} ${value === null ? "unknown" : figure(value, 6)}`);
   return card("What happened", [
@@ -41,9 +43,9 @@ function whatHappened(failure) {
       ...broken.map((limit) =>
         ["Limit", `${allowed(limit)}; fails on ${counted(limit.readings, "bad reading")} in a row`]),
       ["Time", failure.time ? time(failure.time) : "Before labmon was attached"],
-      ["Test", testLink(failure.test), `, at ${figure(failure.exposure, 6)} ${failure.exposure_unit}`],
+      ["Test", testLink(failure.test), `, at ${figure(failure.exposure, 6)} ${unit}`],
       failure.slot && ["Unit", unitLink(failure.serial), `, in slot ${failure.slot}`],
-      failure.age !== null && ["Unit's age", `${figure(failure.age, 5)} ${failure.exposure_unit.replace("unit-", "")}`],
+      failure.age !== null && ["Unit's age", `${figure(failure.age, 5)} ${unit.replace("unit-", "")}`],
       conditions.length && ["Conditions", conditions.join(", ")]),
     marks(failure).length > 0 && notice("warn", `${capital(marks(failure).join("; "))}.`),
   ]);
@@ -58,11 +60,11 @@ function reviewCard(failure, state) {
       ["Mode", failure.mode ?? NONE],
       ["Cause", failure.cause ?? NONE],
       ["Corrective action", failure.corrective_action ?? NONE]),
-    state?.plan && [note(`Test ${failure.test} now stands at:`), verdict(state)],
+    state.plan && [note(`Test ${failure.test} now stands at:`), verdict(state)],
   ]);
 }
 
-function evidence({ traces, waveform, time: occurred }) {
+function evidence({ traces, waveform }, { time: occurred }) {
   const cards = traces.map((trace) => {
     const own = trace.role in TITLES;
     return card(own ? TITLES[trace.role] : "Conditions around the failure", [

@@ -37,7 +37,7 @@ export const failureTable = (failures, state) =>
 
 export const failureList = ({ status, offset }, state, ...tools) =>
   card(state ? "Failures" : "Of all tests, newest first",
-    loaded(need("failures", { test: state?.test, status, offset }, 600), (found) =>
+    loaded(need("api/failures", { test: state?.test, status, offset }, 600), (found) =>
       [failureTable(found.failures, state), pager(found)]),
     choices("Review status", "status", status,
       [["", "All"], ...Object.keys(REVIEWS).map((each) => [each, capital(each)])]),

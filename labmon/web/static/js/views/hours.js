@@ -21,7 +21,7 @@ const conditionTrace = (gaps) => (trace) =>
 
 /** The first of a test's conditions. A test without any has no such card. */
 export function conditionsCard({ test }, { hours }) {
-  const found = need(`tests/${test}/environment`, { hours }, 15);
+  const found = need(`page/tests/${test}/environment`, { hours }, 15);
   return found.data?.total !== 0 && card("Conditions", loaded(found, ({ channels, gaps, total }) => [
     channels.slice(0, 1).map(conditionTrace(gaps)),
     total > 1 && h("a.more", { href: to(`tests/${test}/hours`, { hours }) }, `All ${total} channels`),
@@ -30,7 +30,7 @@ export function conditionsCard({ test }, { hours }) {
 
 export function hoursTab(state, query) {
   const base = `tests/${state.test}`;
-  const environment = need(`${base}/environment`, { hours: query.hours, offset: query.channels }, 15);
+  const environment = need(`page/${base}/environment`, { hours: query.hours, offset: query.channels }, 15);
   const observed = state.unit_hours - state.credited_hours - state.imported_hours;
   return [
     card("Unit-hours", h("dl.tiles", null,
@@ -40,10 +40,10 @@ export function hoursTab(state, query) {
       tile("Counted in all", figure(state.unit_hours, 6)),
       tile("Uncredited", figure(state.uncredited_hours, 6), "", "Not counted")),
     button("Import hours", importHours(state))),
-    card("Gaps", loaded(need(`${base}/gaps`, { offset: query.offset, limit: 20 }, 600), (found) =>
+    card("Gaps", loaded(need(`api/${base}/gaps`, { offset: query.offset, limit: 20 }, 600), (found) =>
       [gapTable(found.gaps, state), pager(found)])),
     card("Credits, imports and trials in force",
-      loaded(need(`${base}/entries`, { offset: query.entries, limit: 20 }, 600), (found) =>
+      loaded(need(`api/${base}/entries`, { offset: query.entries, limit: 20 }, 600), (found) =>
         [entryTable(found.entries), pager(found, "entries")])),
     card("Conditions", loaded(environment, (found) => found.total
       ? [h("div.columns", null, found.channels.map(conditionTrace(found.gaps))), pager(found, "channels")]

@@ -11,7 +11,7 @@ const channelLink = (channel) => link(to("channel", { channel }), channel);
 
 export const instrumentsView = (status, { query: { offset } }) => [
   heading("Instruments"),
-  loaded(need("instruments", { offset, limit: 48 }, 2), (found) => [
+  loaded(need("page/instruments", { offset, limit: 48 }, 2), (found) => [
     found.total ? columns(found.instruments.map(instrument)) : empty("The config has no instruments."),
     pager(found),
   ]),
@@ -58,6 +58,6 @@ const derating = (rows) =>
 export const channelView = (_, { query: { channel, hours } }) => [
   heading(channel ?? "Channel"),
   card("Readings",
-    loaded(need("readings", { channel, hours }), (trace) => traceChart(trace, { size: "tall" })),
+    loaded(need("page/readings", { channel, hours }), (trace) => traceChart(trace, { size: "tall" })),
     lookBack(hours)),
 ];

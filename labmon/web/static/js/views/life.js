@@ -7,7 +7,7 @@ import { card, choices, empty, loaded, note, notice, tile } from "../parts.js";
 import { need } from "../resources.js";
 
 export function lifeTab({ test }, { mode }) {
-  const found = need(`tests/${test}/weibull`, { mode }, 60);
+  const found = need(`page/tests/${test}/weibull`, { mode }, 60);
   const modes = found.data?.modes.map((each) => [each, each]) ?? [];
   return card("Weibull plot", loaded(found, body),
     modes.length > 0 && choices("Failure mode", "mode", mode, [["", "All modes"], ...modes]));

@@ -16,7 +16,7 @@ export const eventTable = (events, { withTest = true } = {}) =>
   ], "Nothing is recorded yet.", (event) => event.seq);
 
 export const eventLog = (filter) =>
-  loaded(need("events", filter, 600), ({ events, more }) => [
+  loaded(need("api/events", filter, 600), ({ events, more }) => [
     eventTable(events, { withTest: !filter.test }),
     (more || filter.before) && h("nav.pager", { "aria-label": "Pages" },
       filter.before && h("a.button", { href: here({ before: "" }) }, "Newest"),

@@ -22,7 +22,7 @@ export function overview(status, { query }) {
       down.length > 0 && notice("warn", "Not answering: ",
         link(to("instruments"), down.slice(0, 12).map((each) => each.instrument).join(", ")))),
     tests.length
-      ? h("div.tests", null, tests.slice(offset, offset + TESTS_A_PAGE).map(testCard))
+      ? h("div.tests", { class: tests.length > 3 && "many" }, tests.slice(offset, offset + TESTS_A_PAGE).map(testCard))
       : card("No tests yet", empty("Add a ", h("code", null, "[tests.NAME]"),
         " table to the station's config, then run ", h("code", null, "labmon reload"), ".")),
     pager({ total: tests.length, offset, limit: TESTS_A_PAGE }),
@@ -39,8 +39,8 @@ const testCard = (state) =>
     h("div.stack.troubles", null, cautions(state)),
     figures(state),
     h("div.glance", null,
-      loaded(need(`tests/${state.test}/path`), (path) => sequentialChart(path, "low")),
-      h("div.stack", null, latestFailures(state), state.plan && note(state.plan))));
+      loaded(need(`page/tests/${state.test}/path`), (path) => sequentialChart(path, "low")),
+      latestFailures(state)));
 
 function latestFailures({ latest_failures: failures }) {
   const line = (failure) =>

@@ -11,7 +11,7 @@ import { VERDICTS } from "./standing.js";
 import { slotsCard } from "./units.js";
 
 export function progressTab(state, query) {
-  const base = `tests/${state.test}`;
+  const base = `page/tests/${state.test}`;
   const detail = need(base, {}, 30);
   const inTrials = state.trials !== null;
   const history = ({ of, points }) => points.length

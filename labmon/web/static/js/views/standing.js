@@ -1,7 +1,7 @@
 // How a test stands: its verdict in words, and the figures that belong beside it.
 
 import { h } from "../dom.js";
-import { capital, counted, duration, figure, lifeUnit, minute, NONE, percent, unix } from "../format.js";
+import { brief, capital, counted, duration, figure, lifeUnit, minute, NONE, percent, unix } from "../format.js";
 import { icon } from "../icons.js";
 import { badge, link, notice, tile } from "../parts.js";
 import { to } from "../route.js";
@@ -24,7 +24,9 @@ export const phaseBadge = (state) => badge(...PHASES[state.phase]);
 export function verdict(state) {
   const undecided = state.verdict === "continue" && state.phase === "stopped";
   const [tone, shape, word] = undecided ? ["plain", "stop", "Undecided"] : VERDICTS[state.verdict];
-  const outlook = state.verdict_words.replace(new RegExp(`^${state.verdict}(: |$)`), "");
+  const outlook = state.verdict_words
+    .replace(new RegExp(`^${state.verdict}(: |$)`), "")
+    .replace(/(?<=^\w+ at )[\d.]+(?= )/, (exposure) => figure(Number(exposure), 6));
   return h(`div.verdict.${tone}`, null,
     h("strong", null, icon(shape), word),
     h("p", null, capital(outlook)));
@@ -49,11 +51,11 @@ function estimate(state) {
   }
   const unit = lifeUnit(state);
   if (state.mtbf !== null) {
-    const limits = `${figure(state.mtbf_lower)} to ${figure(state.mtbf_upper)}`;
-    return tile("MTBF", figure(state.mtbf), unit, `${limits}, ${coverage} chi-square`);
+    const limits = `${brief(state.mtbf_lower)} to ${brief(state.mtbf_upper)}`;
+    return tile("MTBF", brief(state.mtbf), unit, `${limits}, ${coverage} chi-square`);
   }
   if (!state.exposure) return tile("MTBF", NONE, "", "Nothing is counted yet");
-  return tile("MTBF", `≥ ${figure(state.mtbf_lower)}`, unit, `Lower limit, ${coverage} chi-square`);
+  return tile("MTBF", `≥ ${brief(state.mtbf_lower)}`, unit, `Lower limit, ${coverage} chi-square`);
 }
 
 function ending(state) {
@@ -62,7 +64,7 @@ function ending(state) {
     return tile("Accepts in", left(state.accept_eta), "", `${minute(state.accept_eta)}, if nothing fails`);
   }
   if (state.stop_eta) return tile("Stops in", left(state.stop_eta), "", minute(state.stop_eta));
-  const decided = ["accept", "reject"].includes(state.verdict) && state.phase !== "stopped";
+  const decided = ["accept", "reject"].includes(state.verdict) && state.running;
   return tile("Has run for", duration(Math.round(state.running_hours * 3600)), "",
     decided && "Counting goes on until it is stopped");
 }
@@ -75,7 +77,7 @@ export function figures(state) {
   const lost = state.uncredited_failures;
   return h("dl.tiles", null,
     state.trials === null
-      ? tile(capital(state.exposure_unit), figure(state.exposure), "", hours.join(", "))
+      ? tile(capital(state.exposure_unit), brief(state.exposure), "", hours.join(", "))
       : tile("Trials", figure(state.trials), "", running),
     tile(state.trials === null ? "Failures" : "Failed trials",
       figure(state.trials_failed ?? state.failures), "", set > 0 && `and ${set} non-relevant`),

@@ -35,7 +35,7 @@ export function testView(status, { parts: [, name, tab = ""], query }) {
   const body = TABS.find(([path]) => path === tab)?.[2];
   if (!Object.hasOwn(status.tests, name) || !body) return null;
   const state = status.tests[name];
-  const halted = !state.running && need(`tests/${name}`).data?.halted;
+  const halted = !state.running && need(`page/tests/${name}`).data?.halted;
   return [
     heading([name, phaseBadge(state)], tools(state)),
     h("div.stack.troubles", null, urgentAlerts(status, name)),
@@ -71,7 +71,7 @@ async function report({ station, test }) {
   reporting = true;
   changed();
   try {
-    const href = URL.createObjectURL(await (await request(`tests/${test}/report`)).blob());
+    const href = URL.createObjectURL(await (await request(`api/tests/${test}/report`)).blob());
     h("a", { href, download: `${station}-${test}.html` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   } catch (error) {

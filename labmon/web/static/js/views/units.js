@@ -26,7 +26,7 @@ const look = (status, state) =>
   status === "running" && !state.running ? ["good", "check", "Good"] : STATUSES[status];
 
 export function slotsCard(state, { status, slots: offset }) {
-  const found = need(`tests/${state.test}/slots`, { status, offset, limit: SLOTS_A_PAGE }, 600);
+  const found = need(`page/tests/${state.test}/slots`, { status, offset, limit: SLOTS_A_PAGE }, 600);
   const slot = (each) => {
     const [tone, shape, word] = look(each.status, state);
     const label = `Slot ${each.slot}, ${each.serial}: ${word}`;
@@ -85,7 +85,7 @@ export function unitsTab(state, query) {
   ];
   return [
     slotsCard(state, query),
-    card("Units", loaded(need(`tests/${state.test}/units`, { search, offset }), list),
+    card("Units", loaded(need(`api/tests/${state.test}/units`, { search, offset }), list),
       h("form", { role: "search", onsubmit }, h("input", {
         type: "search",
         name: "search",
@@ -114,7 +114,7 @@ function unitCard(unit, state) {
 
 export const unitView = (status, { query: { serial, offset } }) => [
   heading(`Unit ${serial ?? ""}`),
-  loaded(need("unit", { serial, offset }), (found) => [
+  loaded(need("api/unit", { serial, offset }), (found) => [
     found.units.length > 1 && found.units.some((unit) => unit.slot === serial) &&
       note("A unit that was given no serial takes its slot's name, so these may be different units."),
     found.units.filter((unit) => status.tests[unit.test]).map((unit) => unitCard(unit, status.tests[unit.test])),
