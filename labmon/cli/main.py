@@ -47,6 +47,8 @@ COMMANDS = {
     "Analyse": {
         "analyze": "analyze:analyze",
         "fit": "fit:fit",
+        "strength": "strength:strength",
+        "probability": "probability:probability",
         "mission": "mission:mission",
         "draw": "mission:draw",
     },

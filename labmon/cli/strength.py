@@ -1,4 +1,4 @@
-"""`labmon overstress`: tests that look for the stress at which units fail, and not the age."""
+"""`labmon strength`: tests that look for the stress at which units fail, and not the age."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -13,12 +13,12 @@ from labmon.cli.options import AsJson, Confidence, PlotFile
 from labmon.cli.output import print_json, print_table
 from labmon.text import figure
 
-overstress = typer.Typer(help="Endurance limits from up-and-down tests, and limits from a HALT.")
+strength = typer.Typer(help="Endurance limits from up-and-down tests, and limits from a HALT.")
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file.")]
 
 
-@overstress.command("up-down")
+@strength.command("up-down")
 def up_down(
     file: File,
     confidence: Confidence = 0.9,
@@ -74,7 +74,7 @@ def up_down(
     print_warnings(warnings)
 
 
-@overstress.command()
+@strength.command()
 def halt(
     file: File,
     column: flags.Columns = None,
