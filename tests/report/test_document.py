@@ -43,7 +43,7 @@ class Report:
 def words(markup):
     shown = re.sub("<(svg|style).*?</\\1>", "", markup, flags=re.DOTALL)
     shown = re.sub("</?(b|code|a)( [^>]*)?>", "", shown)
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", shown)).split())
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", shown)).replace("\u202f", "").split())
 
 
 @pytest.fixture(scope="module")
@@ -79,18 +79,18 @@ def test_true_risks_stand_beside_nominal_ones(report):
 def test_limits_name_their_method_and_sides(report, lab):
     rows, exposure = report.rows("limits"), lab.state["exposure"]
     two, one = verdict_limits(lab.test, 2), verdict_limits(lab.test, 1)
-    assert rows[0][1:3] == ["exact, allowing for the stopping rule", "90% two-sided"]
-    assert rows[0][4:] == [figure(two.lower), figure(two.upper)]
-    assert rows[1] == ["90% one-sided", "2851.11", figure(one.lower), "-"]
-    assert rows[2][4:] == [figure(2 * exposure / chi2.ppf(*at)) for at in ((0.95, 8), (0.05, 6))]
-    assert rows[3][2] == figure(2 * exposure / chi2.ppf(0.9, 8))
+    assert rows[0][0].startswith("At the verdict: exact, allowing for the stopping rule")
+    assert rows[1] == ["90% two-sided", "2851.11", figure(two.lower), figure(two.upper)]
+    assert rows[2] == ["90% one-sided", "2851.11", figure(one.lower), "-"]
+    assert rows[4][2:] == [figure(2 * exposure / chi2.ppf(*at)) for at in ((0.95, 8), (0.05, 6))]
+    assert rows[5][2] == figure(2 * exposure / chi2.ppf(0.9, 8))
     assert f"one-sided, at the verdict) at least {figure(one.lower)}" in report.text
 
 
 def test_the_units_hours_add_up_to_the_total(report, lab):
     units = report.rows("units")
     assert len(units) == 13
-    assert sum(float(row[4]) for row in units) == pytest.approx(lab.state["unit_hours"])
+    assert sum(float(row[3]) for row in units) == pytest.approx(lab.state["unit_hours"])
     observed, credited, imported, total, _ = map(float, report.rows("hours")[0])
     assert (credited, imported, total) == (9 * 10.5, 0, observed + credited)
 
@@ -108,7 +108,7 @@ def test_the_units_hours_add_up_to_the_total(report, lab):
         "amendment (operator: the chamber is booked) stop_after: not set → 208 d 8 h",
         "bridge: 0 s → 2 h",
         f"Door opened for inspection {HOSTILE}",
-        "oven.temperature condition 80 to 90 956 4 0",
+        "oven.temperature condition 80 to 90 956 4 h 0 s",
         "4 h oven.temperature condition low 71.5",
         "C12 oven.temperature 125",
         f"daq scpi ACME,DAQ-9,{HOSTILE},1.0",
@@ -161,6 +161,27 @@ def test_an_unfinished_test_does_not_count_an_absent_service_as_in_band(tmp_path
     assert float(report.rows("environment")[0][3]) == pytest.approx(10, abs=1e-3)
 
 
+def test_a_reject_is_quoted_with_both_its_limits(tmp_path):
+    lab = Lab('plan = { kind = "standard", name = "VI-D", theta1 = "1000 h" }\n', every=HOUR)
+    lab.poll().run(10).volts.update(dict.fromkeys("12", 0.0))
+    text, limits = Report(lab.run(3).save(tmp_path)).text, verdict_limits(lab.test, 2)
+    assert f"two-sided, at the verdict) {figure(limits.lower)} to {figure(limits.upper)}" in text
+    assert "not taken from the handbook itself" in text
+
+
+def test_a_failures_chart_does_not_show_its_replacement(tmp_path):
+    charts = []
+    for volts in (4.8, 5.2):
+        lab = Lab(keep_readings=True).poll().run(5)
+        fail(lab, "1")
+        lab.do("unit/replace", slot="1", serial="new")
+        lab.volts["1"] = volts
+        (folder := tmp_path / str(volts)).mkdir()
+        drawn = Report(lab.run(10).save(folder)).html.split("<article")[1].split("</article>")[0]
+        charts.append(re.findall(' d="([^"]*)"', drawn))
+    assert charts[0] and charts[0] == charts[1]
+
+
 def test_a_simulated_accelerated_test_without_a_plan(tmp_path):
     model = 'acceleration = { model = "arrhenius", channel = "oven.t", use = 40, ea = 0.7 }\n'
     lab = Lab(model, every=HOUR, keep_readings=True, oven={"t": 85.0}).poll().run(10)
@@ -169,6 +190,7 @@ def test_a_simulated_accelerated_test_without_a_plan(tmp_path):
     report = Report(lab.save(tmp_path))
     assert "SIMULATED. These readings came from simulated instruments" in report.text
     assert "This test has no plan" in report.text
+    assert "at least" not in report.text  # it has not ended
     assert "which averaged 26.03" in report.text  # exp(0.7 / k * (1 / 313.15 - 1 / 358.15))
     mtbf = figure(lab.state["exposure"])
     assert f"the MTBF estimate would be {mtbf} equivalent hours" in report.text
@@ -183,7 +205,7 @@ def test_a_pass_fail_test_gives_reliability_and_no_mtbf(tmp_path):
     report = Report(lab.save(tmp_path))
     # Wald: the first n with (n - 1) ln(0.95 / 0.8) - ln(4) at least ln(9).
     assert "accept boundary at 22 trials, with 1 failure" in report.text
-    assert report.rows("limits")[2][1] == "exact binomial (Clopper-Pearson)"
+    assert "All trials: exact binomial (Clopper-Pearson)" in report.text
     assert "1 trial failed (operator: a reason); serial A7" in report.text
     assert "MTBF" not in report.text
 
@@ -208,6 +230,7 @@ def test_a_test_of_cycles_that_was_stopped_undecided(tmp_path):
     assert "Confidence limits on the MTBF, in cycles" in report.text
     assert "Readings of sent.2" in report.text
     assert "it has no stated risks" in report.text
+    assert "1\u202f000\u202f000 cycles" in report.html
 
 
 def test_long_lists_are_cut_openly_but_no_unit_or_failure_is_dropped(tmp_path, monkeypatch):

@@ -9,25 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
 from labmon.engine.spec import HOUR
 from labmon.engine.state import LifeTest
 from labmon.engine.verdict import failure_path
 from labmon.report import life_charts, plan_charts
+from labmon.report.document.digits import figure
 from labmon.report.document.standing import failed_trials, mtbf_unit
 from labmon.report.figures import new_figure, svg_text
 from labmon.stats.life import ProbabilityPlot
 from labmon.stats.plans import BinomialPlan, Plan, anytime_limits
 from labmon.store.readings import Trace
 from labmon.store.waveforms import Capture
-from labmon.text import figure
 
 _BLUE, _ORANGE, _INK, _GRID = "#0072b2", "#d55e00", "#1a1a1a", "#e2e2e2"
 _HALF, _SMALL, _WIDE = (4.6, 3.5), (4.6, 2.1), (9.2, 2.3)
-_PLAIN = FuncFormatter(lambda value, _: figure(value))
 _NAMES = re.compile(r'(?<= id=")|(?<=xlink:href="#)|(?<=clip-path="url\(#)')
 _TIME_UNITS = ((86400.0, "d"), (HOUR, "h"), (60.0, "min"), (1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
 _CURVE_POINTS = 120
@@ -46,14 +46,24 @@ def _finish(page: Figure, caption: str) -> Chart:
     return Chart(Markup(_NAMES.sub(f"c{next(_serials)}-", svg_text(page))), caption)
 
 
+def _shorten_ticks(*axes: Axis) -> None:
+    """Such as 150k and 2M."""
+    for axis in axes:
+        large = axis.get_view_interval()[1] >= 1e5
+        plain = FuncFormatter(lambda value, _: figure(value))
+        axis.set_major_formatter(EngFormatter(sep="") if large else plain)
+
+
 def decision_chart(test: LifeTest, exposure: float) -> Chart | None:
     """The path among the boundaries, up to its crossing; without a plan, just the path."""
     page, path = new_figure(*_HALF), [step.exposure for step in failure_path(test)]
+    axes = page.subplots()
     if test.plan is None:
         if not (path and exposure):
             return None
         label = f"Exposure ({test.exposure_unit})"
-        life_charts.draw_failure_path(page.subplots(), path, max(exposure, *path), label)
+        life_charts.draw_failure_path(axes, path, max(exposure, *path), label)
+        _shorten_ticks(axes.xaxis)
         return _finish(page, "Failures against exposure.")
     if isinstance(test.plan, BinomialPlan):
         path, exposure = failed_trials(test)
@@ -62,7 +72,8 @@ def decision_chart(test: LifeTest, exposure: float) -> Chart | None:
         crossing = test.revisions[-1].data
         path, exposure = path[: crossing["failures"]], crossing["exposure"]
         caption += ", up to its crossing"
-    plan_charts.draw_decision_chart(page.subplots(), test.plan, path, exposure, test.exposure_unit)
+    plan_charts.draw_decision_chart(axes, test.plan, path, exposure, test.exposure_unit)
+    _shorten_ticks(axes.xaxis)
     return _finish(page, f"{caption}.")
 
 
@@ -72,7 +83,8 @@ def risk_chart(plan: Plan | BinomialPlan) -> Chart:
     plan_charts.draw_operating_characteristic(axes, plan)
     marks, labels = axes.get_legend_handles_labels()
     if marks:  # the table beside the chart has the risks, and the curve needs the room
-        axes.legend(marks, [label.partition(":")[0] for label in labels], loc="upper left")
+        axes.legend(marks, [label.partition(" =")[0] for label in labels], loc="best")
+    _shorten_ticks(axes.xaxis)
     return _finish(page, "The exact chance that this plan accepts a product of a given quality.")
 
 
@@ -101,7 +113,7 @@ def mtbf_chart(test: LifeTest, exposure: float) -> Chart:
         axes.axhline(value, color=_ORANGE, linestyle=style, linewidth=1, label=name)
     axes.set(yscale="log", xlim=(0, exposure), ylim=(min(lower[-1], *middle) / 20, top))
     axes.set(xlabel=f"Exposure ({test.exposure_unit})", ylabel=f"MTBF ({mtbf_unit(test)})")
-    axes.yaxis.set_major_formatter(_PLAIN)
+    _shorten_ticks(axes.xaxis, axes.yaxis)
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.legend(loc="lower right", fontsize="small", ncols=2)
@@ -115,6 +127,7 @@ def weibull_chart(plot: ProbabilityPlot, unit: str) -> Chart:
     first, last = axes.get_xlim()
     ticks = [tick for tick in axes.get_xticks() if first <= tick <= last]
     axes.set_xticks(ticks[:: len(ticks) // 6 + 1])  # at half a page's width, more would collide
+    _shorten_ticks(axes.xaxis)
     return _finish(page, "Weibull probability plot.")
 
 

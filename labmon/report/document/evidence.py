@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from labmon.engine.life_data import life_records
 from labmon.engine.spec import LifeTestSpec, for_slot, split_channel
-from labmon.engine.state import Failure, LifeTest
+from labmon.engine.state import Failure, LifeTest, Unit
 from labmon.report.document import charts
 from labmon.report.document.charts import Chart
 from labmon.report.document.standing import mtbf_unit
@@ -55,6 +55,12 @@ def _pace(snapshot: Snapshot, channel: str) -> tuple[float, float]:
     return (pace.every, pace.gap) if pace else (1.0, float("inf"))
 
 
+def _polls_after(unit: Unit, at: float, every: float) -> int:
+    """Only up to a repair or a replacement, whose readings would look like a recovery."""
+    later = [time for time in (unit.left, *unit.repairs) if time is not None and time >= at]
+    return min([_POLLS_AFTER, *(max(int((time - at) / every - 0.5), 0) for time in later)])
+
+
 def failure_charts(snapshot: Snapshot, spec: LifeTestSpec, failure: Failure) -> Iterator[Chart]:
     """The channel that broke its limit or, for a failure that was entered, the unit's channels."""
     if failure.unit is None:
@@ -68,8 +74,8 @@ def failure_charts(snapshot: Snapshot, spec: LifeTestSpec, failure: Failure) -> 
         every, silence = _pace(snapshot, channel)
         # Half a poll off, so that each bucket is centred on a poll.
         start = failure.at - (_POLLS_BEFORE + 0.5) * every
-        end = failure.at + (_POLLS_AFTER + 0.5) * every
-        points = _POLLS_BEFORE + _POLLS_AFTER + 1
+        after = _polls_after(failure.unit, failure.at, every)
+        end, points = failure.at + (after + 0.5) * every, _POLLS_BEFORE + after + 1
         trace = readings.chart(snapshot.connection, channel, start, end, points)
         if trace.count.any() or trace.nonfinite.any():
             yield charts.readings_chart(

@@ -14,11 +14,12 @@ from labmon.engine.spec import HOUR
 from labmon.engine.state import LifeTest
 from labmon.engine.tables import Row, environment_history, failure_rows, gap_rows, unit_rows
 from labmon.report.document import charts, evidence, standing
+from labmon.report.document.digits import figure
 from labmon.report.document.history import History, read_history
 from labmon.report.document.rules import range_in_words, rules_in_words
 from labmon.service.reading import Snapshot
 from labmon.stats.plans import BinomialPlan
-from labmon.text import counted, duration, figure, percent, timestamp
+from labmon.text import counted, duration, percent, timestamp
 
 # What a report holds unless it is asked to be full.
 MOST_CHARTED_FAILURES = 100
@@ -98,12 +99,14 @@ def _seconds_away(snapshot: Snapshot) -> float:
 
 def _verdict_part(test: LifeTest, summary: standing.Summary, most: int | None) -> dict[str, Any]:
     in_trials, exposure = isinstance(test.plan, BinomialPlan), summary["exposure"]
+    groups = list(standing.limit_groups(test, summary))
     return {
         "in_trials": in_trials,
         "mtbf_unit": standing.mtbf_unit(test),
         "headline": standing.headline(test, summary),
         "every_failure": standing.if_every_failure_counted(test, summary),
-        "limit_groups": list(standing.limit_groups(test, summary)),
+        "limit_groups": groups,
+        "quoted": standing.quoted_limits(test, groups),
         "boundaries": standing.boundary_rows(test, most),
         "decision_chart": charts.decision_chart(test, exposure),
         "mtbf_chart": charts.mtbf_chart(test, exposure) if exposure and not in_trials else None,

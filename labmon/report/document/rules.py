@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from labmon.engine.events import list_some
 from labmon.engine.spec import Acceleration, Band, Cycles, LifeTestSpec, Limit, Steps
-from labmon.text import counted, duration, figure, percent
+from labmon.report.document.digits import figure
+from labmon.text import counted, duration, percent
 
 _IN_SECONDS = ("every", "gap", "bridge", "settle", "stop_after", "unchanged")
 

@@ -3,14 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
+from labmon import text
 from labmon.engine.events import EventType, list_some
 from labmon.engine.state import LifeTest, Phase
 from labmon.engine.summary import ended_on_failure, verdict_limits
 from labmon.engine.verdict import accept_waits_for, first_crossing, trial_outcomes
+from labmon.report.document.digits import figure
 from labmon.report.document.history import History
 from labmon.stats.mtbf import Limits, mtbf_limits
 from labmon.stats.plans import BinomialPlan, anytime_limits, reliability_limits
-from labmon.text import counted, duration, figure
+from labmon.text import counted, duration
 from labmon.wording import verdict_in_words
 
 Summary = Mapping[str, Any]
@@ -47,6 +49,8 @@ def headline(test: LifeTest, summary: Summary) -> Headline:
     if test.stop and not summary["waiting"]:
         return Headline("No decision", "The test was stopped before it crossed either boundary.")
     outlook = verdict_in_words(summary).removeprefix("continue").removeprefix(": ")
+    goal = summary["accept_at"]
+    outlook = outlook.replace(f"accepts at {text.figure(goal)} ", f"accepts at {figure(goal)} ")
     return Headline("Continue", f"No decision yet{': ' if outlook else ''}{outlook}.")
 
 
@@ -126,6 +130,14 @@ def limit_groups(test: LifeTest, summary: Summary) -> Iterator[LimitGroup]:
         anytime = anytime_limits(exposure, failures, confidence, test.tuning)
         use = "Valid however often the test was looked at, and whenever it was stopped."
         yield LimitGroup("All exposure, at any time", use, [anytime])
+
+
+def quoted_limits(test: LifeTest, groups: list[LimitGroup]) -> Limits | None:
+    """The limits for the cover. While a test may still go either way, there are none."""
+    if not groups or not (test.verdict != "continue" if test.plan else test.stop):
+        return None
+    two_sided, one_sided = groups[0].limits
+    return two_sided if test.verdict == "reject" else one_sided
 
 
 def failed_trials(test: LifeTest) -> tuple[list[float], int]:
