@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from functools import lru_cache
 
 
 def figure(value: float | None, digits: int = 6) -> str:
@@ -37,7 +38,13 @@ def counted(count: int, noun: str) -> str:
 
 def timestamp(wall: float) -> str:
     """Unix seconds as ISO 8601 in UTC, to the millisecond."""
-    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+    second, microseconds = divmod(round(wall * 1e6), 1_000_000)
+    return f"{_whole_second(second)}.{microseconds // 1000:03}Z"
+
+
+@lru_cache(maxsize=8)  # every reading is stamped
+def _whole_second(second: int) -> str:
+    return datetime.fromtimestamp(second, UTC).isoformat()[:-6]
 
 
 def printable(text: str) -> str:

@@ -25,6 +25,7 @@ UNCREDITED_WARNING_SHARE = 0.05
 _CODES = {"accept": 1, "reject": -1}
 _FARTHEST_ETA = 100 * 365 * 86400.0
 _MOST_FAILURES_AHEAD = 1000
+_REMEMBERED = 2048  # more than a station has tests
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _waiting(test: LifeTest, live: Live) -> str | None:
     return accept_waits_for(test) if decision and decision.verdict == "accept" else None
 
 
-_limits_at_verdict = lru_cache(maxsize=256)(limits_at_verdict)
+_limits_at_verdict = lru_cache(maxsize=_REMEMBERED)(limits_at_verdict)
 
 
 def verdict_limits(test: LifeTest, sides: int = 2) -> Limits | None:
@@ -192,7 +193,7 @@ def failures_to_reject(test: LifeTest, live: Live) -> int | None:
     return None
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=_REMEMBERED)
 def _chances(plan: Plan | BinomialPlan, failures: int, exposure: float) -> list[float | None]:
     if isinstance(plan, BinomialPlan):
         trials = int(exposure)
@@ -200,6 +201,15 @@ def _chances(plan: Plan | BinomialPlan, failures: int, exposure: float) -> list[
         return [plan.chance_of_acceptance(failures, trials, r) if r else None for r in truths]
     truths = (plan.theta0, plan.theta1, exposure / failures if failures else None)
     return [plan.chance_of_acceptance(failures, exposure, m) if m else None for m in truths]
+
+
+def _coarse(plan: Plan, failures: int, exposure: float, accept_at: float) -> float:
+    """A little less exposure. The chances move slowly, and are too dear to find every second."""
+    step = accept_at / 500
+    while failures and step > exposure / 50 > 0:  # the estimate must stay close too
+        step /= 2
+    inside = (plan.reject_before(failures) or 0.0) if failures else 0.0
+    return min(exposure, max(exposure // step * step, inside))
 
 
 def _forecast(test: LifeTest, live: Live, now: Moment) -> dict[str, Any]:
@@ -221,8 +231,6 @@ def _forecast(test: LifeTest, live: Live, now: Moment) -> dict[str, Any]:
         left = (test.spec.stop_after or math.inf) - test.running_seconds(now.clock)
         if seconds <= min(left, _FARTHEST_ETA):
             forecast["accept_eta"] = timestamp(now.wall + seconds)
-        # The recursion is too dear for every second, and the chance moves slowly.
-        step = accept_at / 500
-        exposure = exposure // step * step if exposure > step else exposure
+        exposure = _coarse(test.plan, failures, exposure, accept_at)
     forecast.update(zip(chance_keys, _chances(test.plan, failures, exposure), strict=True))
     return forecast

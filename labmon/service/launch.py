@@ -1,6 +1,7 @@
 """Starts a service: takes the lock, reads the ledger, and answers signals."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -22,6 +23,7 @@ from labmon.store.lock import try_lock
 log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 0.5
+_OBJECTS_BETWEEN_COLLECTIONS = 5000
 _WAIT_FOR_LOCK_SECONDS = 10.0  # a command may hold it for a moment
 
 
@@ -50,6 +52,9 @@ async def launched(
         stored = load_for_writing(config)
         config.check_against(stored.state)
         service = Service(config, stored, more_jobs, speed)
+        gc.collect()
+        gc.freeze()  # what is loaded stays, and searching it for garbage would make polls late
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         reloads: set[asyncio.Task[None]] = set()
 
         async def reload() -> None:

@@ -4,10 +4,12 @@ import asyncio
 import logging
 import socket
 import ssl
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Self
 
 import aiomqtt
+from paho.mqtt.client import PUBLISH
 
 from labmon.config.station import Mqtt, read_secret
 from labmon.errors import InputError
@@ -18,8 +20,19 @@ TIMEOUT_SECONDS = 5.0
 _quiet = logging.Logger("mqtt", logging.CRITICAL)  # the publisher says once what went wrong
 
 
-class _Client(aiomqtt.Client):
-    """Leaves nothing behind, and does not lose a cancellation."""
+def _publish_packet(topic: str, payload: str, retain: bool) -> bytes:
+    """A PUBLISH packet of MQTT 3.1.1 at QoS 0."""
+    name = topic.encode()
+    body = len(name).to_bytes(2) + name + payload.encode()
+    head, length = [PUBLISH | retain], len(body)
+    while length > 127:
+        head.append(length & 127 | 128)
+        length >>= 7
+    return bytes([*head, length]) + body
+
+
+class Client(aiomqtt.Client):
+    """Leaves nothing behind, does not lose a cancellation, and can send many messages at once."""
 
     async def __aenter__(self) -> Self:
         try:
@@ -52,6 +65,15 @@ class _Client(aiomqtt.Client):
         if task.cancelling() > cancellations:
             raise asyncio.CancelledError
 
+    async def publish_many(self, messages: Sequence[tuple[str, str]], *, retain: bool) -> None:
+        """Topics and payloads at QoS 0, in one write. One by one, they cost more than the polls."""
+        *earlier, (topic, payload) = messages
+        if earlier:
+            packets = b"".join([_publish_packet(*message, retain) for message in earlier])
+            # To paho's queue, QoS 1 means only that it need tell nobody when this has gone.
+            self._client._packet_queue(PUBLISH, packets, mid=0, qos=1)
+        await self.publish(topic, payload, retain=retain)  # returns once all is written
+
 
 def _tls(settings: Mqtt) -> ssl.SSLContext | None:
     if not settings.uses_tls:
@@ -79,9 +101,9 @@ def check_files(settings: Mqtt) -> None:
     _password(settings)
 
 
-def new_client(settings: Mqtt, identifier: str, will_topic: str | None) -> aiomqtt.Client:
+def new_client(settings: Mqtt, identifier: str, will_topic: str | None) -> Client:
     """Make one for each attempt: a client whose connection failed cannot be trusted again."""
-    return _Client(
+    return Client(
         *settings.broker,
         username=settings.username,
         password=_password(settings),

@@ -15,7 +15,7 @@ from labmon.engine.events import EventType
 from labmon.engine.messages import as_message
 from labmon.errors import InputError
 from labmon.service.feed import Feed
-from labmon.service.mqtt_link import new_client
+from labmon.service.mqtt_link import Client, new_client
 from labmon.text import timestamp
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ class Publisher:
                 await self._connect_and_publish(settings)
             except* (aiomqtt.MqttError, OSError, InputError) as errors:
                 error = str(errors.exceptions[0].__cause__ or errors.exceptions[0])
-                if self.connected or self.error is None:
+                if self.connected or error != self.error:
                     log.warning("the broker at %s is away: %s", settings.broker, error)
                 failures = 0 if self.connected else failures + 1
                 self.error = error
@@ -102,7 +102,7 @@ class Publisher:
                     await client.publish(status, "offline", 1, True, timeout=_GOODBYE_SECONDS)
                 client.timeout = _GOODBYE_SECONDS
 
-    async def _publish_events(self, client: aiomqtt.Client) -> None:
+    async def _publish_events(self, client: Client) -> None:
         while True:
             events = (await self._feed.after(self._feed.cursor(CURSOR)))[:_IN_FLIGHT]
             async with asyncio.TaskGroup() as sending:  # tasks start, and so send, in order
@@ -112,32 +112,35 @@ class Publisher:
                     sending.create_task(client.publish(topic, payload, qos=1), name="mqtt event")
             self._feed.move_cursor(CURSOR, events[-1].seq)
 
-    async def _publish_retained(self, client: aiomqtt.Client) -> None:
+    async def _publish_retained(self, client: Client) -> None:
         while True:
             await self._news.wait()
             self._news.clear()
             while self._urgent:
                 await client.publish(f"{self.root}alerts", self._urgent[0], qos=1)
                 del self._urgent[0]
-            while self._stale:
-                topic = next(iter(self._stale))
-                text = self._retained[topic]
-                # A state is sent again within a second anyway.
-                await client.publish(topic, text, 0 if topic.endswith("/state") else 1, True)
+            due = [(topic, self._retained[topic]) for topic in self._stale]
+            # A state is sent again within a second anyway, so it needs no acknowledgement.
+            if states := [message for message in due if message[0].endswith("/state")]:
+                await client.publish_many(states, retain=True)
+            for topic, text in due:
+                if not topic.endswith("/state"):
+                    await client.publish(topic, text, qos=1, retain=True)
                 if self._retained[topic] is text:
                     del self._stale[topic]
-                else:
-                    self._stale[topic] = self._stale.pop(topic)  # to the back of the queue
 
-    async def _publish_readings(self, client: aiomqtt.Client) -> None:
+    async def _publish_readings(self, client: Client) -> None:
         while True:
             await self._new_readings.wait()
             await asyncio.sleep(_GATHER_READINGS_SECONDS)
             self._new_readings.clear()
             readings, self._readings = self._readings, []
-            for instrument, wall, values in readings:
-                topic = f"{self.root}instruments/{instrument}/readings"
-                await client.publish(topic, self._encode_readings(wall, values))
+            messages = [
+                (f"{self.root}instruments/{name}/readings", self._encode_readings(wall, values))
+                for name, wall, values in readings
+            ]
+            if messages:
+                await client.publish_many(messages, retain=False)
 
     def _encode_readings(self, wall: float, values: Mapping[str, float]) -> str:
         head = {"station": self._station, "time": timestamp(wall)}

@@ -4,6 +4,7 @@ import getpass
 import json
 import subprocess
 import threading
+import time
 from typing import NamedTuple
 
 import paho.mqtt.client as paho
@@ -48,6 +49,7 @@ class Message(NamedTuple):
     payload: object
     retained: bool
     qos: int
+    received: float
 
 
 def _refuse(constant):
@@ -72,9 +74,9 @@ class Subscriber:
         assert self._subscribed.wait(30)
 
     def _keep(self, _client, _data, message):
-        text = message.payload.decode()
+        received, text = time.monotonic(), message.payload.decode()
         payload = json.loads(text, parse_constant=_refuse) if text.startswith("{") else text
-        self.messages.append(Message(message.topic, payload, message.retain, message.qos))
+        self.messages.append(Message(message.topic, payload, message.retain, message.qos, received))
 
     def on(self, ending):
         """The payloads so far on the topics that end so."""

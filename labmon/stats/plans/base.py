@@ -97,6 +97,10 @@ class BasePlan(ABC):
 
     def describe(self) -> str:
         """One line, with the true risks beside the nominal ones."""
+        return self._description
+
+    @cached_property
+    def _description(self) -> str:
         terms = [f"{key} {figure(value, 9)}" for key, value in self.qualities.items() if value]
         if self.longest is None:
             terms.append("not truncated")
