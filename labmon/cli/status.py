@@ -41,7 +41,7 @@ def _details(state: Status) -> Iterator[str]:
     yield verdict_in_words(state)
     level = f"{percent(state['confidence'])} two-sided"
     if state["plan"]:
-        yield f"plan: {state['plan']}"
+        yield state["plan"]
     if state["trials"] is not None:
         limits = _range(state, "reliability_lower", "reliability_upper")
         tally = f"{counted(state['trials'], 'trial')}, {state['trials_failed']} failed"

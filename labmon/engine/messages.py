@@ -12,7 +12,7 @@ _SENTENCES = {
     EventType.STATION_CREATED: "station {name} was created",
     EventType.SERVICE_STARTED: "labmon {version} started",
     EventType.SERVICE_STOPPED: "labmon stopped",
-    EventType.CONFIG_CHANGED: "the config changed: {changes}",
+    EventType.CONFIG_CHANGED: "the config is on record; new or changed: {changes}",
     EventType.INSTRUMENT_IDENTIFIED: "{instrument} is {identity}",
     EventType.INSTRUMENT_DOWN: "{instrument} is down: {error}",
     EventType.INSTRUMENT_UP: "{instrument} is back",
