@@ -1,6 +1,6 @@
 """Censored fits with Wald limits, against the quickest of surpyval, reliability and lifelines.
 
-python benchmarks/fits.py
+python -m benchmarks.fits
 
 Times are CPU seconds on one thread: the least of several runs, after one to warm up. Every
 package gets the same arrays. A peer that is over 3 times slower than the quickest at 10,000 rows

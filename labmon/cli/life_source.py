@@ -53,6 +53,7 @@ class Source:
         import numpy as np
 
         from labmon.datafiles.headings import label_key
+        from labmon.engine.events import list_some
 
         modes = self.table.labels("mode") if self.table is not None else self.modes or []
         rows = zip(modes, self.data.failed, strict=True)
@@ -64,7 +65,10 @@ class Source:
         chosen = np.array([label_key(name) == label_key(mode) for name in modes])
         self.data = self.data.only_failures(chosen)
         others = counted(before - self.data.failures, "failure")
-        self.notes.append(f"Only the mode {mode!r}: {others} of other modes taken as suspended.")
+        # Naming them shows up a mistyped mode.
+        rest = list_some(repr(name[:40]) for name in known if label_key(name) != label_key(mode))
+        modes_named = f"other modes ({rest})" if rest else "other modes"
+        self.notes.append(f"Only the mode {mode!r}: {others} of {modes_named} taken as suspended.")
 
     def pooling_warnings(self) -> list[str]:
         """Of stress levels in the file that the analysis has not told apart."""

@@ -57,6 +57,7 @@ ROLES = tuple(_ROLES)
 _PATTERNS = {role: re.compile(f"(?:{names})") for role, names in _ROLES.items()}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(f"(.+?)( in)? ({_UNIT})")
+_A_RATE = re.compile(r"[(\[] *([kmg]?hz|rpm)", re.IGNORECASE)  # such a frequency is no count
 _LONGEST_HEADING = 100
 
 
@@ -80,6 +81,8 @@ def _name(heading: str) -> str:
 
 def role_of(heading: Cell) -> str | None:
     if not isinstance(heading, str) or len(heading) > _LONGEST_HEADING:
+        return None
+    if _A_RATE.search(heading):
         return None
     names = [_name(heading), _name(heading.lower())]
     names += [match[1] for name in names if (match := _TRAILING_UNIT.fullmatch(name))]

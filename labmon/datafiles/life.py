@@ -61,8 +61,9 @@ def _dated_ages(table: Table, failed: Flags) -> tuple[Floats, Floats]:
         if date is None:
             table.refuse(
                 row,
-                f"{shown(text)} is not written as a date like the others. If start and end are "
-                "ages at two inspections, give --column lower=HEADING --column upper=HEADING",
+                f"{shown(text)} is not written as a date like the others. Format a spreadsheet's "
+                "day numbers as dates. If start and end are ages at two inspections, give "
+                "--column lower=HEADING --column upper=HEADING",
             )
         if dates and (date.tzinfo is None) != (dates[0].tzinfo is None):
             table.refuse(row, "some dates have a time zone and some have none")

@@ -4,11 +4,13 @@ from collections.abc import Collection
 from itertools import islice, pairwise
 from pathlib import Path
 
+from labmon.datafiles.dates import parse_date
 from labmon.datafiles.delimited import ONE_COLUMN, SEPARATORS, decode, split_rows
-from labmon.datafiles.headings import ROLES
+from labmon.datafiles.headings import ROLES, plain_words
 from labmon.datafiles.limits import HEADER_ROWS, MOST_BYTES, check_size
 from labmon.datafiles.numbers import parse_number
 from labmon.datafiles.options import Cell, ReadOptions, Row
+from labmon.datafiles.status import WORDS
 from labmon.datafiles.table import Table, assign_roles, shown
 from labmon.datafiles.workbook import read_sheets
 from labmon.errors import InputError
@@ -110,17 +112,26 @@ def _split_header(
         )
     headings = rows[index][1]
     key = next(i for i, role in enumerate(assign_roles(headings, options)) if role in keys)
-    for line, cells in rows[:index]:
-        if len(cells) == len(headings) and _is_number(cells[key]) and _is_number(cells[0]):
-            raise InputError(f"{place}, line {line}: this looks like data, but is above the header")
     if _starts_a_table(rows[:index], keys, options):
         raise InputError(f"{place}, line {rows[index][0]}: a second table begins; keep one a file")
+    for line, cells in rows[:index]:
+        if _looks_like_data(cells, key, len(headings)):
+            raise InputError(f"{place}, line {line}: this looks like data, but is above the header")
     if index:
         notes.append(f"{counted(index, 'title line')} above the header")
     body = [row for row in rows[index + 1 :] if row[1] != headings and not _is_comment(row[1])]
     if skipped := len(rows) - index - 1 - len(body):
         notes.append(f"{counted(skipped, 'line')} of comment or repeated header passed over")
     return headings, body
+
+
+def _looks_like_data(cells: list[Cell], key: int, width: int) -> bool:
+    """Sorting a sheet can move rows above its header. A title such as `Lot,7` is not one."""
+    if len(cells) <= key or len(cells) < min(width, 2):
+        return False
+    timed = _is_number(cells[key]) or any(parse_date(str(cells[key]), o) for o in ("dmy", "mdy"))
+    numbered = any(map(str.isdigit, str(cells[0])))
+    return timed and (numbered or any(plain_words(cell) in WORDS for cell in cells))
 
 
 def _starts_a_table(titles: list[Row], keys: Collection[str], options: ReadOptions) -> bool:

@@ -24,7 +24,7 @@ _ANSWERS = {
     **dict.fromkeys(("1", "1.0", "1.00", "yes", "y", "true", "t"), True),
     **dict.fromkeys(("0", "0.0", "0.00", "no", "n", "false"), False),
 }
-_HARMLESS = ("serial", "slot", "stress", "humidity", "profile", "count", "start", "end")
+_HARMLESS = ("serial", "slot", "stress", "humidity", "profile", "count", "start")
 
 
 def _word(cell: Cell) -> str:
@@ -79,7 +79,9 @@ def _read(table: Table, role: str, lenient: bool = False) -> list[str] | None:
 
 def _find_unnamed(table: Table) -> None:
     """With no known heading for it, the status may still be there, and must not be missed."""
-    others = [index for index in table.unused() if table.roles[index] not in _HARMLESS]
+    # Beside a time, a column such as `Removed` may be what tells the units apart.
+    harmless = _HARMLESS if table.has("time") else (*_HARMLESS, "end")
+    others = [index for index in table.unused() if table.roles[index] not in harmless]
     for index in others:
         if {_word(cell) for cell in set(table.column(index))} <= set(WORDS):
             table.roles[index] = "status"

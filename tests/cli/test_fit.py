@@ -81,6 +81,7 @@ def test_one_mode_at_a_time(write):
     alone = write("time,status,count\n120,F,1\n340,S,1\n560,F,1\n800,S,1\n1000,S,3\n", "a.csv")
     found = invoke_json(APP, "fit", write(SEVEN), "--mode", "a")
     assert found["parameters"] == invoke_json(APP, "fit", alone)["parameters"]
+    assert "2 failures of other modes ('b')" in found["notes"][-1]
 
 
 @pytest.mark.parametrize(

@@ -99,6 +99,11 @@ def test_what_reads_two_ways_is_refused_with_its_flag(read, content, message, op
     assert data.time @ (data.count * data.failed) == expected
 
 
+def test_a_numbered_title_is_no_row_and_a_frequency_in_hertz_no_count(read):
+    file = read("Lot,7\nstatus,time,Frequency (Hz)\nF,100,50\nS,200,60\n")
+    assert (file.data.time.tolist(), file.data.count.tolist()) == ([100, 200], [1, 1])
+
+
 def test_the_users_word_on_a_yes_settles_the_no_as_well(read):
     assert read("time,censored\n5,1\n7,0\n", failed=["1"]).data.failed.tolist() == [True, False]
 
@@ -118,6 +123,11 @@ def test_the_users_word_on_a_yes_settles_the_no_as_well(read):
         (CLEAN + "1,500,failed,1\n", "line 5: 4 cells under 3 headings"),
         (CLEAN + '5,"failed,1\n6,failed,1\n', "line 5: a quote"),
         ("5,failed,1\n" + CLEAN, "line 1: this looks like data"),
+        ("A1,100,F\nserial,time,status\nZ1,300,F\n", "line 1: this looks like data"),
+        ("100,S\ntime,status,mode\n300,F,seal\n", "line 1: this looks like data"),
+        ("F,100\nstatus,time\nS,300\n", "line 1: this looks like data"),
+        ("2026-01-01,2026-02-01\nstart,end\n2026-01-01,2026-03-01\n", "line 1: this looks like"),
+        ("hours,removed\n100,no\n1000,yes\n", "if one of 'removed' does"),
         ("time,status\n5,F\n" + CLEAN, "line 3: a second table"),
         ("time;status\n1,5;F\n2.25;F\n", "line 3: '2.25'.*decimal comma"),
         ("time,status\n5 km,F\n7 miles,F\n", "line 3.*same unit"),
