@@ -57,15 +57,17 @@ async def _listen(service: Service) -> None:
     await runner.setup()
     handlers = runner.server
     assert handlers is not None
+    loop = asyncio.get_running_loop()
 
     def accept() -> web.RequestHandler:
         # Connections must never use up the descriptors that instruments and the database need.
-        _drop(handlers.connections[: -MAX_CONNECTIONS + 1])
+        # They come in bursts, and can be counted only on the loop's next turn.
+        loop.call_later(0, lambda: _drop(handlers.connections[:-MAX_CONNECTIONS]))
         return handlers()
 
     try:
         try:
-            server = await asyncio.get_running_loop().create_server(accept, *listen)
+            server = await loop.create_server(accept, *listen)
         except OSError as error:
             cause = os.strerror(error.errno).lower() if error.errno else "no such address here"
             raise InputError(f"web.listen: {listen}: {cause}") from None

@@ -18,6 +18,7 @@ TESTS = "".join(
         PSU + LONG_PLAN,
         *map(life_test, ["review", "inspected", "imported", "first", "second", "worn", "frozen"]),
         life_test("held", "hold = true\n"),
+        life_test("unstarted", "hold = true\n"),
         life_test("trials", PASS_FAIL),
         '[goals.power]\nmtbf = "1000 h"\ntests = { imported = 0.5, held = 1 }\n',
         '[derating.D1]\nchannel = "daq.101"\nrating = 20\nallowed = 0.5\n',
@@ -127,6 +128,18 @@ def test_the_weibull_plot_is_the_fit_of_the_command_line(site):
     for name in ("shape", "scale"):
         assert shown[name]["value"] == pytest.approx(fitted["parameters"][name])
     assert len(shown["plot"]["points"]) == 3
+
+    failures = site.get("/api/failures?test=worn")["failures"]
+    for failure, mode in zip(failures, ["Crack", "short", "crack"], strict=True):
+        site.act("failure/review", failure=failure["seq"], mode=mode)
+    cracks = site.get("/page/tests/worn/weibull?mode=crack")
+    assert (cracks["failures"], cracks["suspensions"], len(cracks["modes"])) == (2, 2, 2)
+
+
+def test_a_death_at_turn_on_is_left_out_of_the_weibull_plot_and_said_to_be(site):
+    site.fail("unstarted", "104")
+    found = site.get("/page/tests/unstarted/weibull")
+    assert (found["failures"], found["left_out"]) == (0, 1)
 
 
 @pytest.mark.parametrize("test", ["psu", "held", "trials"])

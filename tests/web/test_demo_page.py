@@ -6,6 +6,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
+from labmon.demo.world import World
 from tests.support.command import LABMON
 from tests.support.waiting import wait_for
 from tests.web.browsing import act, card, show, tile
@@ -64,6 +65,17 @@ def test_a_reject_is_acknowledged_and_revised_by_reclassifying(page, demo):
     expect(revisions.locator(".badge").last).to_have_text("Reject")
     expect(revisions).to_contain_text("If every failure counted, the verdict would be reject")
     expect(page).to_have_title("demo · labmon")
+
+
+def test_the_supplies_outlast_the_pause_in_which_the_page_is_looked_at():
+    world = World("bad", 1)
+    assert world.scanner("101") > 4.75
+    world.rest(True)
+    world.clock = lambda: 1e9
+    world.rest(False)
+    assert world.scanner("101") > 4.75
+    world.clock = lambda: 2e9
+    assert world.scanner("101") < 4.75
 
 
 VIEWS = {

@@ -72,7 +72,8 @@ def test_idle_connections_give_way_to_new_ones(site):
     with ExitStack() as stack:
         idle = [stack.enter_context(site.send()) for _ in range(MAX_CONNECTIONS + 20)]
         assert site.post("note", NOTE).status == 200
-        assert idle[0].recv(1) == b""
+        idle[19].settimeout(20)  # after 30 s it would be closed merely for being idle
+        assert idle[19].recv(1) == b""
 
 
 def test_a_taken_port_stops_no_measuring_and_open_streams_hold_up_no_stop(tmp_path, rig, mosquitto):

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from labmon.datafiles.headings import label_key
 from labmon.engine.life_data import LifeRecord, life_records
 from labmon.errors import InputError
 from labmon.web.views.query import Query, in_thread
@@ -15,14 +16,19 @@ _FEWEST_FAILURES = 2
 async def plot(query: Query) -> dict[str, Any]:
     """With `mode`, failures of other modes are suspensions."""
     test, mode = query.test, query.given.get("mode")
-    records = life_records(test, query.open_spans(test))
-    failed = [record.failed and mode in (None, record.mode) for record in records]
+    # A death at turn-on fits no life distribution.
+    records = [each for each in life_records(test, query.open_spans(test)) if each.time > 0]
+    modes = {label_key(record.mode): record.mode for record in records if record.mode}
+    failed = [
+        record.failed and (mode is None or label_key(record.mode or "") == label_key(mode))
+        for record in records
+    ]
     found = {
         "unit": test.exposure_unit.removeprefix("unit-"),
         "failures": sum(failed),
         "suspensions": len(failed) - sum(failed),
         "left_out": len(test.counting_failures()) - sum(record.failed for record in records),
-        "modes": sorted({record.mode for record in records if record.mode}),
+        "modes": sorted(modes.values()),
     }
     try:
         fit = await in_thread(partial(_fit, records, failed, test.spec.confidence))

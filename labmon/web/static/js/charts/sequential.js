@@ -56,7 +56,7 @@ function regions({ boundaries, unit }, right, top) {
     before === null ? beyond : before ? before - between : -right);
   const inset = (top + 0.5) * 0.075;
   return [
-    { style: "accept", area: [...accept, [beyond, top + 1], [beyond, -1]] },
+    { style: "accept", area: [...accept, [beyond, top + 1], [beyond, -1], [accept[0][0], -1]] },
     { style: "reject", area: [...reject, [-right, top + 1], [-right, -1]] },
     { style: "accept-word", text: "ACCEPT", at: [right, inset - 0.5], anchor: "end" },
     { style: "reject-word", text: "REJECT", at: [0, top - inset], anchor: "start" },

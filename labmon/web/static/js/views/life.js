@@ -23,7 +23,7 @@ function body({ fit, why_not: whyNot, unit, failures, suspensions, left_out: lef
   const basis = note(
     `${counted(failures, "failure")} and ${counted(suspensions, "suspension")}: each unit's age at `,
     "its first failure that counts, or so far.",
-    leftOut > 0 && ` Left out: ${counted(leftOut, "failure")} after a repair, or imported.`);
+    leftOut > 0 && ` Left out: ${counted(leftOut, "failure")} at turn-on, after a repair, or imported.`);
   if (!fit) return [empty(`${capital(whyNot)}.`), basis];
   const estimate = (name, { value, lower, upper }, of) =>
     tile(name, figure(value), of, `${figure(lower)} to ${upper === null ? "∞" : figure(upper)}`);

@@ -45,7 +45,7 @@ const testCard = (state) =>
 function latestFailures({ latest_failures: failures }) {
   const line = (failure) =>
     h("li", null,
-      h("span", null, failureLink(failure.seq), failure.slot && ` slot ${failure.slot}`,
+      h("span", null, failureLink(failure.seq), failure.slot ? ` slot ${failure.slot}` : " imported",
         !failure.relevant && " (non-relevant)"),
       h("time", null, failure.time && minute(failure.time)),
       h("small", null, failure.detail));

@@ -61,7 +61,7 @@ function planCard(state, { plan, stop_after: after, stop_at_failure: atFailure }
         ? "Not truncated"
         : `${amount(plan.longest)}, ${counted(plan.max_failures, "failure")} allowed`],
       state.accept_at !== null && ["Accepts at", `${amount(state.accept_at)}, if nothing fails`],
-      state.reject_before && ["One more failure rejects", `before ${amount(state.reject_before)}`],
+      state.failures_to_reject === 1 && ["One more failure rejects", `before ${amount(state.reject_before)}`],
       chances.length && ["Chance of accept from here", chances.join(", ")],
       ...ends),
     plan.warnings.map((warning) => notice("warn", `${capital(warning)}.`)),
