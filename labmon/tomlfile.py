@@ -4,6 +4,8 @@ import codecs
 import json
 import re
 import tomllib
+import unicodedata
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,12 @@ from labmon.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 MAX_NESTING = 32
+MAX_MARKS = 250_000  # of tables, keys and values; each can cost a kilobyte to read
 
 # tomllib's work grows with the square of a dotted key's length, so these are caught before it.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _LONG_DOTTED_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MAX_NESTING + 1}}}")
+_NESTED = f"nested deeper than the limit of {MAX_NESTING} levels"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 _MARKS = [
@@ -36,12 +40,14 @@ def _decode(raw: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _too_deep(value: object, room: int) -> bool:
-    if isinstance(value, dict):
-        value = list(value.values())
-    if not isinstance(value, list):
-        return False
-    return room == 0 or any(_too_deep(item, room - 1) for item in value)
+def _check_sizes(value: object, key: str, room: int, path: Path) -> None:
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise InputError(f"{path}: {key[:70]}: a whole number is past the limit of 64 bits")
+    if isinstance(value, dict | list):
+        if room == 0:
+            raise InputError(f"{path}: {_NESTED}")
+        for inner, item in value.items() if isinstance(value, dict) else zip(repeat(key), value):
+            _check_sizes(item, inner, room - 1, path)
 
 
 def _check_decoded(text: str, table: dict[str, Any], path: Path) -> None:
@@ -57,6 +63,15 @@ def _check_decoded(text: str, table: dict[str, Any], path: Path) -> None:
         raise InputError(f"{path}: line {number} is not UTF-8; save the file as UTF-8")
 
 
+def _odd_character(text: str, error: ValueError) -> str:
+    """A no-break space or a curly quote, pasted from a document, looks right in an editor."""
+    if place := re.search(r"at line (\d+), column (\d+)\)$", str(error)):
+        char = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not char.isascii():
+            return f"; there is a {unicodedata.name(char, 'stray byte').lower()} there"
+    return ""
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -66,16 +81,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
     text = _decode(raw, path)
-    nested = InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels")
+    if sum(map(text.count, "[=,.")) > MAX_MARKS:
+        raise InputError(f"{path}: more tables, keys and values than the limit of {MAX_MARKS}")
     if _LONG_DOTTED_KEY.search(text):
-        raise nested
+        raise InputError(f"{path}: {_NESTED}")
     try:
         table = tomllib.loads(text)
     except RecursionError:
-        raise nested from None
+        raise InputError(f"{path}: {_NESTED}") from None
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    if _too_deep(table, MAX_NESTING):
-        raise nested
+        raise InputError(f"{path}: not valid TOML: {error}{_odd_character(text, error)}") from None
+    _check_sizes(table, "", MAX_NESTING, path)
     _check_decoded(text, table, path)
     return table

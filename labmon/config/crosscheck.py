@@ -6,7 +6,7 @@ from labmon.engine.spec import LifeTestSpec, RigSpec, for_slot, split_channel
 from labmon.text import duration, figure, suggestion
 
 MAX_CHANNELS = 100_000
-MAX_CHECKS = 200_000  # slots times channels, over all tests
+MAX_CHECKS = 200_000  # slots times rules, over all tests
 MAX_READINGS_A_SECOND = 100_000
 
 Channels = Mapping[str, frozenset[str]]
@@ -60,11 +60,10 @@ def _test_problems(spec: LifeTestSpec, channels: Channels, rig: RigSpec) -> Iter
 
 def size_problems(channels: Channels, rig: RigSpec, tests: Mapping[str, LifeTestSpec]) -> list[str]:
     rate = sum(len(names) / rig.paces[name].every for name, names in channels.items())
-    checks = sum(len(spec.slots) * len(spec.channels()) for spec in tests.values())
+    checks = sum(len(spec.slots) * len([*_keyed_channels(spec)]) for spec in tests.values())
     sizes = [
-        ("instruments", "channels", sum(map(len, channels.values())), MAX_CHANNELS),
         ("instruments", "readings a second", rate, MAX_READINGS_A_SECOND),
-        ("tests", "slots times channels", checks, MAX_CHECKS),
+        ("tests", "slots times rules", checks, MAX_CHECKS),
     ]
     return [
         f"{key}: {figure(size)} {what}, which is past the limit of {most}"
@@ -75,8 +74,11 @@ def size_problems(channels: Channels, rig: RigSpec, tests: Mapping[str, LifeTest
 
 def problems(channels: Channels, rig: RigSpec, tests: Mapping[str, LifeTestSpec]) -> Iterator[str]:
     for name, spec in tests.items():
-        for problem in dict.fromkeys(_test_problems(spec, channels, rig)):
-            yield f"tests.{name}.{problem}"
+        told = set()
+        for problem in _test_problems(spec, channels, rig):
+            if problem not in told:
+                told.add(problem)
+                yield f"tests.{name}.{problem}"
     for name, part in rig.parts.items():
         if missing := _missing(part.channel, channels):
             yield f"derating.{name}.channel: {missing}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from pydantic import ValidationError
 
 from labmon.config import crosscheck
 from labmon.config.locate import database_of, find_config
-from labmon.config.problems import explain
+from labmon.config.problems import MOST_SHOWN, explain
 from labmon.config.station import AlertRoute, Mqtt, StationFile, Storage, Web
 from labmon.engine.configure import conflicts, plan_of
 from labmon.engine.spec import HOUR, Goal, LifeTestSpec, Pace, RigSpec
@@ -19,7 +20,7 @@ from labmon.tomlfile import read_toml
 from labmon_drivers import InstrumentSettings, parse_instrument
 from labmon_drivers.registry import settings_model
 
-_MOST_PROBLEMS_SHOWN = 20
+_LONGEST_PROBLEM = 1000
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,11 @@ class Config:
 
 def refuse(path: Path, problems: Iterable[str]) -> None:
     """Raise if there are any problems, each on a line that names the file."""
-    if lines := [f"{path}: {problem}" for problem in problems]:
-        rest = len(lines) - _MOST_PROBLEMS_SHOWN
-        more = [f"{path}: and {rest} more problems"] if rest > 0 else []
-        raise InputError("\n".join(lines[:_MOST_PROBLEMS_SHOWN] + more))
+    # Only the first are worked out, for the search for a near name is slow.
+    if first := list(islice(problems, MOST_SHOWN + 1)):
+        if len(first) > MOST_SHOWN:
+            first[-1] = "and more problems"
+        raise InputError("\n".join(f"{path}: {problem[:_LONGEST_PROBLEM]}" for problem in first))
 
 
 def _instruments(path: Path, tables: Mapping[str, dict[str, Any]]) -> dict[str, InstrumentSettings]:
@@ -75,6 +77,8 @@ def _instruments(path: Path, tables: Mapping[str, dict[str, Any]]) -> dict[str, 
             known = all(problem["loc"] != ("driver",) for problem in error.errors())
             model = settings_model(table["driver"]) if known else InstrumentSettings
             problems += explain(error, model, f"instruments.{name}")
+        if len(problems) > MOST_SHOWN:
+            break
         if channels > crosscheck.MAX_CHANNELS:
             refuse(
                 path, [f"instruments: more channels than the limit of {crosscheck.MAX_CHANNELS}"]

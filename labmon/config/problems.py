@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from labmon.text import suggestion
 
+MOST_SHOWN = 20
 _CAUSES = {
     "missing": "is missing",
     "dict_type": "must be a table",
@@ -39,15 +40,16 @@ def _keys_at(model: type[BaseModel], place: Sequence[int | str]) -> list[str]:
 
 
 def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> list[str]:
-    """One line for each problem. No line repeats a value, which might be a secret."""
+    """A line for each of the first problems. None repeats a value, which might be a secret."""
     lines = []
-    for problem in error.errors(include_input=False):
+    for problem in error.errors(include_url=False)[: MOST_SHOWN + 1]:
         place = [part for part in problem["loc"] if part != "[key]"]
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:70]}" for part in place)
         if problem["type"] == "extra_forbidden":
             cause = f"unknown key{suggestion(str(place[-1])[:70], _keys_at(model, place[:-1]))}"
         elif problem["type"] == "too_long":
-            cause = f"more entries than the limit of {problem['ctx']['max_length']}"
+            what = "characters" if isinstance(problem["input"], str) else "entries"
+            cause = f"more {what} than the limit of {problem['ctx']['max_length']}"
         else:
             cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
         lines.append(f"{(prefix + key).lstrip('.')}: {_CAUSES.get(problem['type'], cause)}")

@@ -63,7 +63,10 @@ def read_secret(path: Path) -> str:
     """A password or a URL from its own file, less the line ending that editors add."""
     try:
         with path.open("rb") as file:
-            secret = file.read(_MAX_SECRET_BYTES).decode("utf-8-sig").strip("\r\n")
+            raw = file.read(_MAX_SECRET_BYTES + 1)
+        if len(raw) > _MAX_SECRET_BYTES:
+            raise InputError(f"{path}: longer than the limit of {_MAX_SECRET_BYTES} bytes")
+        secret = raw.decode("utf-8-sig").strip("\r\n")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:
