@@ -13,6 +13,7 @@ from random import Random
 from tests.durability.kills import AIMS, Tally, kill_a_station
 
 KILLS_A_STATION = 20
+MOST_SECONDS_TO_STOP = 5.0
 
 
 def _listed(counts):
@@ -38,9 +39,11 @@ def main():
             f"{tally.landed.total()} kills in {time.monotonic() - began:.0f} s "
             f"({_listed(tally.landed)}); {tally.events} events published, {tally.repeats} repeats; "
             f"{tally.failures} failures; verdicts: {_listed(tally.verdicts)}; "
-            f"at most {tally.most_lost:.2f} s lost at a kill",
+            f"at most {tally.most_lost:.2f} s lost at a kill; "
+            f"SIGTERM took at most {tally.slowest_stop:.2f} s",
             flush=True,
         )
+        assert tally.slowest_stop <= MOST_SECONDS_TO_STOP, "SIGTERM took too long"
 
 
 if __name__ == "__main__":

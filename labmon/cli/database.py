@@ -26,7 +26,7 @@ def _database(config: Path | None) -> Path:
 def verify(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="A database or a backup. Default: the station's."),
+        typer.Argument(metavar="FILE", help="A database or a backup. Default: the station's."),
     ] = None,
     config: ConfigFile = None,
     quoted: Annotated[

@@ -15,6 +15,7 @@ from labmon.service.client import ask
 from labmon.store import ledger
 from labmon.store.database import format_of, make_engine
 from labmon.store.verify import verify
+from labmon_drivers.sim import Fault
 from tests.durability.releases import Release
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.station import LONG_PLAN, Bench, Rig
@@ -57,7 +58,7 @@ def _command(folder, release, arguments):
     from labmon.cli.main import main
 
     os.chdir(folder)
-    log = os.open("service.log", os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    log = os.open("service.log", os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o644)
     os.dup2(log, 1)
     os.dup2(log, 2)
     sys.argv = ["labmon", *arguments]
@@ -73,6 +74,7 @@ class Tally:
     failures: int = 0
     verdicts: Counter = field(default_factory=Counter)
     most_lost: float = 0.0
+    slowest_stop: float = 0.0
 
 
 class Witness:
@@ -202,7 +204,8 @@ class Victim:
             events = ledger.read_events(connection, "bench1")
             self.messages = {event.seq: as_message(event, "bench1") for event in events}
         for message in self._published():
-            assert message == self.messages.get(message["seq"]), "published, but not in the ledger"
+            saved = self.messages.get(message["seq"])
+            assert message == saved, f"{message} was published, but the ledger has {saved}"
         if test := stored.state.tests.get("psu"):
             self._check_failures(test)
             self._check_hours(test, stored.checkpoints["psu"], ended)
@@ -249,8 +252,12 @@ class Victim:
         wait_for(lambda: self.witness.good and self._has_caught_up(), "every failure")
         ask(self.bench.database, "note", test="psu", text="the end", by="soak")
         self.heard.wait("events", type="note")
+        self.bench.rig.simulators["daq"].fault = Fault(silent=True)
+        time.sleep(0.2)  # two polls, so that the stop meets one that hangs
+        asked = time.monotonic()
         service.terminate()
         service.join()
+        self.tally.slowest_stop = max(self.tally.slowest_stop, time.monotonic() - asked)
         assert service.exitcode == 0, self.bench.log.read_text()
         self.check(self.end_processes())
         assert set(self.failed) == self.witness.broken

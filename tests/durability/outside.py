@@ -1,5 +1,6 @@
 """Looks at a running station from outside, and meddles with it."""
 
+import json
 from pathlib import Path
 
 from labmon.store.database import make_engine
@@ -8,6 +9,16 @@ from labmon.store.verify import verify
 from tests.support.waiting import wait_for
 
 RIGGED = str(Path(__file__).with_name("rigged"))  # for the PYTHONPATH of a service
+
+
+def with_constants(**constants):
+    """An environment in which constants of `labmon.service` are changed: `module={NAME: 1}`."""
+    dotted = {
+        f"labmon.service.{module}.{name}": value
+        for module, values in constants.items()
+        for name, value in values.items()
+    }
+    return {"PYTHONPATH": RIGGED, "CONSTANTS": json.dumps(dotted)}
 
 
 def saved_events(bench, type=None):

@@ -17,8 +17,10 @@ from tests.durability.outside import (
     saved_events,
     unit_seconds,
     wait_for_more_hours,
+    with_constants,
 )
 from tests.support.station import LONG_PLAN, PSU, Bench
+from tests.support.waiting import wait_for
 
 TEST = PSU + 'gap = "60 s"\n' + LONG_PLAN
 
@@ -73,9 +75,7 @@ def assert_nothing_was_lost(bench, heard):
     assert_sound(bench)
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [(no_room, "disk I/O error"), (locked, "locked"), (moved, "moved")]
-)
+@pytest.mark.parametrize(("fault", "cause"), [(no_room, "disk I/O error"), (moved, "moved")])
 def test_failures_are_held_until_the_database_can_be_written(bench, rig, heard, fault, cause):
     rig.add_daq()
     bench.configure(TEST)
@@ -89,6 +89,23 @@ def test_failures_are_held_until_the_database_can_be_written(bench, rig, heard, 
         hold_a_failure(bench, heard, cause)
     assert_nothing_was_lost(bench, heard)
     assert len([alert for alert in heard.on("alerts") if alert["seq"] is None]) == 1
+
+
+def test_a_long_lock_sheds_readings_but_keeps_events_and_the_heartbeat(bench, rig, heard, manager):
+    """A restart by the watchdog would lose the events that are held."""
+    rig.add_daq()
+    bench.configure(TEST)
+    bench.config.write_text(bench.config.read_text().replace("free_mb = 0", f"free_mb = {2**50}"))
+    rigged = with_constants(saver={"MAX_HELD_READINGS": 10}, service={"_STUCK_AFTER_SECONDS": 3.0})
+    bench.start(env=manager.environment | rigged)
+    heard.wait("alerts", lambda alert: "MB free" in alert["message"], severity="warning")
+    heard.wait("events", type="units_started")
+    with locked(bench):
+        beats = manager.heartbeats()
+        hold_a_failure(bench, heard, "locked")
+        wait_for(lambda: manager.heartbeats() > beats + 4, "the heartbeat")
+    heard.wait("alerts", lambda alert: "readings are being dropped" in alert["message"])
+    assert_nothing_was_lost(bench, heard)
 
 
 def test_a_stop_that_cannot_save_says_what_was_lost(bench, rig, heard):

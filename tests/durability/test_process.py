@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from labmon.store.database import FORMATS
 from labmon_drivers.sim import Fault
 from tests.durability.outside import (
     RIGGED,
@@ -14,7 +15,9 @@ from tests.durability.outside import (
     saved_events,
     unit_seconds,
     wait_for_more_hours,
+    with_constants,
 )
+from tests.store.test_verify import execute
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.station import DAQ, LONG_PLAN, PSU
 from tests.support.waiting import wait_for
@@ -74,6 +77,25 @@ def test_a_stuck_core_stops_the_heartbeat(faulty, manager):
     assert_sound(faulty)
 
 
+def test_a_disk_that_hangs_stops_the_heartbeat_until_it_answers(bench, rig, manager):
+    def is_silent():
+        beats = manager.heartbeats()
+        time.sleep(2.5)
+        return manager.heartbeats() == beats
+
+    rig.add_daq()
+    bench.configure(TEST)
+    rigged = with_constants(service={"_STUCK_AFTER_SECONDS": 2.0}) | {"HUNG_DISK": "hung"}
+    bench.start(env=manager.environment | rigged)
+    wait_for(manager.heartbeats, "the heartbeat")
+    (bench.folder / "hung").touch()
+    wait_for(is_silent, "the heartbeat to stop")
+    wait_for_more_hours(bench)
+    beats = manager.heartbeats()
+    (bench.folder / "hung").unlink()
+    wait_for(lambda: manager.heartbeats() > beats, "the heartbeat to come back")
+
+
 def test_sigterm_ends_it_with_everything_written_whatever_hangs(faulty, rig, mosquitto, manager):
     set_bug(faulty, "hangs")
     rig.values["daq"]["101"] = 0.0
@@ -96,20 +118,20 @@ def test_a_reload_leaves_no_gap_and_a_bad_config_is_refused(bench, rig, heard, t
     def reload_by_signal():
         bench.process.send_signal(signal.SIGHUP)
 
-    def polls():
-        return bench.status()["instruments"]["daq"]["polls"]
+    def errors():
+        return bench.status()["instruments"]["daq"]["errors"]
 
     rig.add_daq()
     bench.configure(TEST)
     bench.start().wait_state(units_running=4)
-    wait_for(lambda: polls() > 10)
+    rig.simulators["daq"].next_faults.append(Fault(garbled=True))
+    wait_for(errors, "a mark on the poller")
 
     rig.add("other", DAQ, dict.fromkeys(["101", "102", "103", "104"], 5.0))
     bench.configure(good := TEST + SECOND_TEST % "101")
-    before = polls()
     reload_by_signal()
     heard.wait("tests/second/state", units_running=1)
-    assert polls() >= before  # the same poller runs on
+    assert errors()  # the same poller runs on
 
     for bad, cause in [
         (good + "limts = 1\n", "limts"),
@@ -132,6 +154,27 @@ def test_a_reload_leaves_no_gap_and_a_bad_config_is_refused(bench, rig, heard, t
         bench.stop()
     assert not [gap for gap in saved_events(bench, "gap") if gap.test == "psu"]
     assert_sound(bench)
+
+
+def test_a_database_that_is_in_use_newer_or_edited_is_refused_and_left_alone(bench, rig):
+    rig.add_daq()
+    bench.configure(TEST)
+    bench.start().wait_state(units_running=4)
+    assert "already serving it" in bench.run("run", expect=2).stderr
+    bench.stop()
+    for edit, words in [
+        ("UPDATE alembic_version SET version_num = '999'", ["newer labmon", "Upgrade labmon"]),
+        (
+            f"UPDATE alembic_version SET version_num = '{FORMATS[-1]}';"
+            "DROP TRIGGER events_no_update; UPDATE events SET clock = 9 WHERE seq = 2",
+            ["event #2 does not match its hash", "put the latest backup in its place"],
+        ),
+    ]:
+        execute(bench.database, edit)
+        before = bench.database.read_bytes()
+        refusal = bench.run("run", expect=2).stderr
+        assert all(each in refusal for each in words), refusal
+        assert bench.database.read_bytes() == before
 
 
 def test_the_journal_gets_priorities_and_few_lines(bench, rig):
