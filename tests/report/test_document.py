@@ -134,7 +134,7 @@ def test_in_a_browser_it_needs_nothing_fits_a_phone_and_prints(report):
         ids = page.evaluate("[...document.querySelectorAll('[id]')].map(each => each.id)")
         assert len(ids) == len(set(ids))
         assert set(re.findall(r'(?:href="|url\()#([^")]+)', report.html)) <= set(ids)
-        page.pdf(path=report.path.with_suffix(".pdf"), format="A4")
+        page.pdf(path=report.path.with_suffix(".pdf"), format="Letter")
         browser.close()
     command = [system_program("pdftotext"), report.path.with_suffix(".pdf"), "-"]
     *pages, _ = subprocess.run(command, capture_output=True, text=True).stdout.split("\f")
