@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from labmon.cli.life_source import Source
 from labmon.errors import InputError
-from labmon.stats.life import LifeData, exposure_at_failures, rig_totals
-from labmon.stats.life.exposure import following_starts
+from labmon.stats.life import LifeData
+from labmon.stats.life.exposure import exposure_at_failures, following_starts, rig_totals
 from labmon.stats.mtbf import Termination
 from labmon.stats.plans import check_constant_rate
 

@@ -16,11 +16,12 @@ from labmon.stats.arguments import whole
 from labmon.stats.life.fit import FittedModel
 from labmon.stats.life.kaplan_meier import SurvivalCurve
 from labmon.stats.life.models import MODELS, check_choice
-from labmon.stats.life.stress import stress_model
+from labmon.stats.life.regression import RankFit
+from labmon.stats.life.stress import StressFit, stress_model
 from labmon.stats.mtbf import Termination
 from labmon.text import percent
 
-Fitted = life.Fit | life.RankFit | life.StressFit | SurvivalCurve
+Fitted = life.Fit | RankFit | StressFit | SurvivalCurve
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ def _curve(question: Question, data: life.LifeData) -> tuple[Figures, Fitted]:
     }, curve
 
 
-def _stress_fit(question: Question, source: Source, relation: str) -> life.StressFit:
+def _stress_fit(question: Question, source: Source, relation: str) -> StressFit:
     law, table = stress_model(relation, question.model), source.table
     if table is None:
         raise InputError("--stress needs a file: a station's exposure is already at use stress")

@@ -8,8 +8,10 @@ from labmon.cli.life_source import Source
 from labmon.errors import InputError
 from labmon.report import life_charts
 from labmon.report.figures import new_figure, save_figure
-from labmon.stats.life import Fit, ProbabilityPlot, StressFit, probability_plot_data
+from labmon.stats.life import Fit, probability_plot_data
 from labmon.stats.life.kaplan_meier import SurvivalCurve
+from labmon.stats.life.plot_data import ProbabilityPlot
+from labmon.stats.life.stress import StressFit
 from labmon.text import figure, printable
 
 

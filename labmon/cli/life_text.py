@@ -59,7 +59,8 @@ def life_figures(
     life: Fit | Distribution, percents: list[float] | None, ages: list[float], over: float | None
 ) -> Figures:
     """The mean, B-lives and figures at given ages: with limits from a fit, or else without."""
-    from labmon.stats.life import Estimate, Fit
+    from labmon.stats.life import Fit
+    from labmon.stats.life.fit import Estimate
 
     if over is not None and not ages:
         raise InputError("--over needs --at, the age at which the interval begins")

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from labmon.stats.life import Distribution, ProbabilityPlot
+from labmon.stats.life import Distribution
 from labmon.stats.life.kaplan_meier import SurvivalCurve
-from labmon.stats.life.plot_data import PlotPoint
+from labmon.stats.life.plot_data import PlotPoint, ProbabilityPlot
 from labmon.stats.life.up_down import Endurance
 from labmon.text import figure, percent
 

@@ -21,7 +21,7 @@ from labmon.report import life_charts, plan_charts
 from labmon.report.document.digits import figure
 from labmon.report.document.standing import failed_trials, mtbf_unit
 from labmon.report.figures import new_figure, svg_text
-from labmon.stats.life import ProbabilityPlot
+from labmon.stats.life.plot_data import ProbabilityPlot
 from labmon.stats.plans import BinomialPlan, Plan, anytime_limits
 from labmon.store.readings import Trace
 from labmon.store.waveforms import Capture

@@ -10,14 +10,8 @@ from labmon.report.document import charts
 from labmon.report.document.charts import Chart
 from labmon.report.document.standing import mtbf_unit
 from labmon.service.reading import Snapshot
-from labmon.stats.life import (
-    Estimate,
-    Fit,
-    LifeData,
-    NoEstimateError,
-    fit_life,
-    probability_plot_data,
-)
+from labmon.stats.life import Fit, LifeData, NoEstimateError, fit_life, probability_plot_data
+from labmon.stats.life.fit import Estimate
 from labmon.store import readings
 from labmon.store.waveforms import capture_of
 

@@ -11,36 +11,28 @@ from labmon.stats.life.distributions import (
     TwoSegmentWeibull,
     Weibull,
 )
-from labmon.stats.life.exposure import exposure_at_failures, rig_totals
-from labmon.stats.life.fit import Estimate, Fit
+from labmon.stats.life.fit import Fit
 from labmon.stats.life.halt import halt_limits
 from labmon.stats.life.kaplan_meier import kaplan_meier
 from labmon.stats.life.models import fit_life, rank_models
 from labmon.stats.life.normal_mean import normal_mean
-from labmon.stats.life.plot_data import ProbabilityPlot, probability_plot_data
-from labmon.stats.life.ranks import adjusted_ranks
-from labmon.stats.life.regression import RankFit, fit_ranks
-from labmon.stats.life.stress import StressFit, fit_stress
+from labmon.stats.life.plot_data import probability_plot_data
+from labmon.stats.life.regression import fit_ranks
+from labmon.stats.life.stress import fit_stress
 from labmon.stats.life.up_down import up_and_down
 
 __all__ = [
     "Distribution",
-    "Estimate",
     "Fit",
     "Gamma",
     "LifeData",
     "Lognormal",
     "NoEstimateError",
     "Normal",
-    "ProbabilityPlot",
-    "RankFit",
     "Step",
-    "StressFit",
     "TwoSegmentWeibull",
     "Weibull",
-    "adjusted_ranks",
     "binomial_probability",
-    "exposure_at_failures",
     "fit_life",
     "fit_ranks",
     "fit_step_stress",
@@ -51,6 +43,5 @@ __all__ = [
     "poisson_probability",
     "probability_plot_data",
     "rank_models",
-    "rig_totals",
     "up_and_down",
 ]

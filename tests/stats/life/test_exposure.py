@@ -3,7 +3,8 @@ import pytest
 from pytest import approx
 
 from labmon.errors import InputError
-from labmon.stats.life import LifeData, exposure_at_failures, rig_totals
+from labmon.stats.life import LifeData
+from labmon.stats.life.exposure import exposure_at_failures, rig_totals
 from tests.support.life import censored_sample, lives
 
 LOG = LifeData([190, 295, 406, 421, 540, 670, 695, 726])

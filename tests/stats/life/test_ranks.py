@@ -11,12 +11,12 @@ from labmon.stats.life import (
     NoEstimateError,
     TwoSegmentWeibull,
     Weibull,
-    adjusted_ranks,
     fit_life,
     fit_ranks,
     kaplan_meier,
     probability_plot_data,
 )
+from labmon.stats.life.ranks import adjusted_ranks
 from tests.support.life import censored_sample, lives
 
 
