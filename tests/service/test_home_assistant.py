@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import jinja2
 
+from labmon.config.load import load_config
 from labmon.config.station import Mqtt
 from labmon.service.home_assistant import discovery
+from tests.support.command import labmon
 from tests.support.lab import WALD, Lab
+from tests.support.waiting import wait_for
 
 TOPIC = re.compile(r"homeassistant/(sensor|binary_sensor)/[\w-]+/[\w-]+/config", re.ASCII)
 
@@ -44,3 +47,21 @@ def test_the_templates_read_the_real_state():
     lab.run(5)
     assert shown(lab).items() >= {"Verdict": "reject", "Rejected": "ON", "Failures": "4"}.items()
     assert "Verdict" not in shown(Lab())
+
+
+def test_a_service_announces_entities_that_work_and_a_reload_withdraws_them(bench, rig, heard):
+    def latest():
+        return {message.topic: message.payload for message in list(heard.messages)}
+
+    rig.add_daq()
+    bench.configure(mqtt=f'url = "{bench.broker_url}"\nhome_assistant = true')
+    bench.start()
+    entities = discovery(load_config(bench.config))
+    wait_for(lambda: latest().items() >= entities.items(), "the entities")
+    for entity in entities.values():
+        payload = wait_for(lambda topic=entity["state_topic"]: latest().get(topic))
+        template = jinja2.Template(entity["value_template"], undefined=jinja2.StrictUndefined)
+        assert template.render(value_json=payload)
+    bench.configure()
+    labmon("reload", cwd=bench.folder)
+    wait_for(lambda: not any(latest()[topic] for topic in entities), "their withdrawal")
