@@ -78,7 +78,7 @@ class EvidenceTable(Table):
     cycles_per_hour: Positive | None = None
     exposure: SomeHours | None = None
     failures: Annotated[int, Field(ge=0, le=1_000_000)] = 0
-    confidence: Probability = 0.9
+    confidence: Annotated[Probability, Field(ge=0.001)] = 0.9
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

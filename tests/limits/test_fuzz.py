@@ -150,3 +150,12 @@ def test_a_character_pasted_from_a_document_is_named(tmp_path, line, name):
     (path := tmp_path / "labmon.toml").write_text(f"# first\n{line}\n")
     with pytest.raises(InputError, match=f"line 2.*{name}"):
         read_toml(path)
+
+
+def test_a_confidence_that_rounds_to_nothing_is_refused(tmp_path):
+    tested = '{ exposure = "1 h", failures = 1, confidence = 1e-300 }'
+    (path := tmp_path / "m.toml").write_text(
+        f'[mission]\ntime = "1 h"\n[parts.p]\ntested = {tested}'
+    )
+    with pytest.raises(InputError, match=r"parts\.p\.tested\.confidence"):
+        Mission(path, None)
