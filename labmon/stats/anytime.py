@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from labmon.errors import InputError
 from labmon.stats.arguments import not_negative, positive, tail_risk, whole
-from labmon.stats.mtbf import Limits
+from labmon.stats.mtbf import Limits, mtbf_limits
 
 _METHOD = "anytime-valid (gamma mixture)"
 _TYPICAL_FAILURES = 10
@@ -45,6 +45,17 @@ def anytime_limits(
     exposure: float, failures: int, confidence: float, tuning: Mapping[str, float]
 ) -> Limits:
     """Two-sided limits. The chance that they ever exclude the truth is at most 1 - confidence."""
+    mixed = _mixture_limits(exposure, failures, confidence, tuning)
+    # Early on, the mixture spends all its risk on one side, and would claim more than one look.
+    once = mtbf_limits(exposure, failures, confidence)
+    lower = min(mixed.lower or 0.0, once.lower or 0.0)
+    upper = mixed.upper and max(mixed.upper, once.upper or 0.0)
+    return Limits(mixed.estimate, lower, upper, confidence, 2, _METHOD)
+
+
+def _mixture_limits(
+    exposure: float, failures: int, confidence: float, tuning: Mapping[str, float]
+) -> Limits:
     exposure, failures = not_negative("exposure", exposure), whole("failures", failures)
     if "shape" not in tuning or "exposure" not in tuning:
         raise InputError("tuning must be what anytime_tuning returned")

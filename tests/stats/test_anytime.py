@@ -52,6 +52,15 @@ def test_limits_are_finite_and_enclose_the_estimate(exposure, failures, tuned_to
     assert 0 < limits.lower < limits.estimate < limits.upper < math.inf
 
 
+@pytest.mark.parametrize("failures", [0, 1, 2, 10])
+@pytest.mark.parametrize("exposure", [1, 100, 1000, 1e4])
+def test_they_never_claim_more_than_the_limits_for_one_look(exposure, failures):
+    limits = anytime_limits(exposure, failures, 0.9, anytime_tuning(20600, 1300, 0.9))
+    once = mtbf_limits(exposure, failures, 0.9)
+    assert limits.lower <= once.lower
+    assert limits.upper is once.upper is None or limits.upper >= once.upper
+
+
 def test_tuning_narrows_the_limits_at_its_horizon_even_if_the_guess_is_off():
     def width(horizon, guess):
         limits = anytime_limits(20000, 12, 0.9, anytime_tuning(horizon, guess, 0.9))
