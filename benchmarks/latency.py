@@ -8,7 +8,14 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.instruments import instruments
-from benchmarks.measuring import Result, service, station_tables, test_table, workplace
+from benchmarks.measuring import (
+    WARM_UP_SECONDS,
+    Result,
+    service,
+    station_tables,
+    test_table,
+    workplace,
+)
 from labmon.service.client import ask
 from tests.support.broker import Subscriber
 from tests.support.station import Rig
@@ -38,6 +45,7 @@ def _labmon_ms(folder, broker, load, count):
             )
         bench = stack.enter_context(service(folder, broker, tables))
         bench.wait_state(units_running=len(SLOTS))
+        time.sleep(WARM_UP_SECONDS)
         heard = stack.enter_context(Subscriber(broker.port, "labmon/+/events"))
         delays, pick = [], random.Random(1)
         for _ in range(count):
@@ -68,9 +76,10 @@ def _floor_ms(folder, broker, count):
 def latency(seconds):
     count = min(max(seconds * 3, 20), 900)
     with workplace() as (folder, broker):
-        floor = _floor_ms(folder, broker, count)
         for load, name in [(False, "alone"), (True, "under the 50 instruments' load")]:
+            before = _floor_ms(folder, broker, count // 2)
             ours = _labmon_ms(folder, broker, load, count)
+            floor = np.concatenate([before, _floor_ms(folder, broker, count // 2)])
             what = f"{count} failures {name}, reply to subscriber beside the floor"
             yield Result(f"{what}, median ms", np.median(ours), np.median(floor), 3)
             yield Result(f"{what}, p99 ms", np.percentile(ours, 99), np.percentile(floor, 99))

@@ -1,5 +1,7 @@
 """The entry point: which commands exist, and how errors reach the user."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -11,6 +13,8 @@ import typer
 from labmon import __version__
 from labmon.errors import InputError
 from labmon.text import printable
+
+_OBJECTS_BETWEEN_COLLECTIONS = 300_000
 
 # Help panel, then command name and the function or group behind it.
 COMMANDS = {
@@ -89,6 +93,11 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    # The arrays are small, so a pool of BLAS threads costs more to start than it gives.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most of a command's time goes on imports, which leave little garbage to look for.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

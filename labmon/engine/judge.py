@@ -77,7 +77,7 @@ def record_verdict(
 
 
 def warn_if_near_reject(test: LifeTest, recorder: Recorder) -> None:
-    if test.stop is None and failures_to_reject(test, Live()) == 1:
+    if test.stop is None and failures_to_reject(test, Live(), most=1):
         message = f"{test.name}: one more failure now would reject"
         recorder.alert("near_reject", "warning", message, test.name)
 

@@ -97,9 +97,10 @@ def uncredited_warning(test: LifeTest, live: Live) -> str | None:
     _, share, failures = _uncredited(test, live)
     if share <= UNCREDITED_WARNING_SHARE:
         return None
+    effect = "leans the test toward reject" if test.plan else "understates the MTBF"
     return (
         f"{percent(round(share, 3))} of the running time is uncredited, with "
-        f"{counted(failures, 'failure')} in it; this leans the test toward reject"
+        f"{counted(failures, 'failure')} in it; this {effect}"
     )
 
 
@@ -181,13 +182,13 @@ def _position(test: LifeTest, live: Live) -> tuple[int, float]:
     return len(test.counting_failures()), test.log.totals(live.spans).exposure
 
 
-def failures_to_reject(test: LifeTest, live: Live) -> int | None:
-    """How many more failures, all at once, would reject."""
+def failures_to_reject(test: LifeTest, live: Live, most: int = _MOST_FAILURES_AHEAD) -> int | None:
+    """How many more failures, all at once, would reject; None if more than `most`."""
     if test.plan is None or test.verdict != "continue":
         return None
     failures, exposure = _position(test, live)
     per_failure = isinstance(test.plan, BinomialPlan)  # a failed trial is a trial
-    for more in range(1, _MOST_FAILURES_AHEAD):
+    for more in range(1, most + 1):
         if exposure + more * per_failure < (test.plan.reject_before(failures + more) or 0.0):
             return more
     return None

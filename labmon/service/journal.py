@@ -1,5 +1,6 @@
 """The service's log: one line for each alert and each thing that a person did."""
 
+import asyncio
 import logging
 import os
 import sys
@@ -11,6 +12,7 @@ from labmon.text import printable
 
 log = logging.getLogger("labmon")
 
+_AFTER_MQTT_SECONDS = 0.003  # writing the log must not hold up an alert
 _LEVELS = {"critical": logging.CRITICAL, "warning": logging.WARNING, "info": logging.INFO}
 _SYSLOG_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 _WORTH_A_LINE = (
@@ -54,7 +56,9 @@ def set_up_logging(level: int = logging.INFO) -> None:
 async def log_events(feed: Feed) -> None:
     seq = feed.first_seq
     while True:
-        for event in await feed.after(seq):
+        events = await feed.after(seq)
+        await asyncio.sleep(_AFTER_MQTT_SECONDS)
+        for event in events:
             seq = event.seq
             if event.type == EventType.ALERT:
                 log.log(_LEVELS[event.data["severity"]], "%s", printable(describe(event)))

@@ -42,7 +42,9 @@ def explained(path: Path) -> Iterator[None]:
         code = getattr(getattr(error, "orig", error), "sqlite_errorcode", sqlite3.SQLITE_ERROR)
         if code & 0xFF in _DAMAGE:
             raise DamagedError(path, cause_of(error)) from None
-        raise InputError(f"{path}: {cause_of(error)}") from None
+        barred = code & 0xFF in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
+        hint = "; it and its folder must be writable, so try as the service's user" * barred
+        raise InputError(f"{path}: {cause_of(error)}{hint}") from None
     except UnicodeDecodeError:  # SQLite's complaint quotes the damaged bytes
         raise DamagedError(path, "its schema is malformed") from None
 
@@ -70,7 +72,7 @@ def make_engine(path: Path, *, writable: bool = False) -> Engine:
         return connection
 
     def begin(connection: Connection) -> None:
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writable else "BEGIN")
+        connection.connection.execute("BEGIN IMMEDIATE" if writable else "BEGIN")
 
     engine = create_engine("sqlite://", creator=connect, poolclass=NullPool)
     event.listen(engine, "begin", begin)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert, select
+from sqlalchemy.dialects import sqlite
 
 from labmon.engine.events import Event, EventType
 from labmon.engine.fold import apply
@@ -19,8 +20,11 @@ from labmon.store.tables import checkpoints, cursors, events
 
 _HEAD = ""  # the checkpoint of the station itself; a test's has the test's name
 _TYPES = frozenset(EventType)
-_APPEND = insert(events)
-_PUT_CHECKPOINTS = insert(checkpoints).prefix_with("OR REPLACE")
+# Compiled once: these two stand between a failure and its alert.
+_APPEND = str(insert(events).compile(dialect=sqlite.dialect()))
+_PUT_CHECKPOINTS = str(
+    insert(checkpoints).prefix_with("OR REPLACE").compile(dialect=sqlite.dialect())
+)
 _PUT_CURSORS = insert(cursors).prefix_with("OR REPLACE")
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -66,14 +70,13 @@ def append(
         row = [station, event.seq, event.clock, event.wall, event.type.value, event.test]
         row.append(_encode(event.data))
         head = Head(event.seq, _link(head.hash, row))
-        rows.append(dict(zip(events.c.keys(), [*row, head.hash], strict=True)))
+        rows.append((*row, head.hash))
     if rows:
-        connection.execute(_APPEND, rows)
+        connection.exec_driver_sql(_APPEND, rows)
     every = {**saved, _HEAD: {"seq": head.seq, "hash": head.hash, "anchor": anchor}}
     texts = {name: _encode(data) for name, data in every.items()}
-    connection.execute(
-        _PUT_CHECKPOINTS,
-        [{"name": name, "data": text, "hash": _digest(name, text)} for name, text in texts.items()],
+    connection.exec_driver_sql(
+        _PUT_CHECKPOINTS, [(name, text, _digest(name, text)) for name, text in texts.items()]
     )
     return head
 
