@@ -29,7 +29,7 @@ _SENTENCES = {
     EventType.EXCURSION_BEGAN: "{detail}",
     EventType.EXCURSION_ENDED: "the excursion of {channel} ended",
     EventType.RATE_CHECKED: "{detail}",
-    EventType.UNITS_STARTED: "slot {slots} read good, and started",
+    EventType.UNITS_STARTED: "units read good, and started: {slots}",
     EventType.UNIT_NEVER_GOOD: "slot {slot} has never read good: {detail}",
     EventType.UNIT_REPLACED: "slot {slot}: {serial} was replaced by {new_serial}",
     EventType.UNIT_REPAIRED: "slot {slot}: {serial} was repaired",
@@ -54,7 +54,7 @@ def _what_happened(event: Event) -> str:
             way = "forward" if data["seconds"] > 0 else "back"
             return f"the wall clock was stepped {way} by {duration(abs(data['seconds']))}"
         case EventType.ACKNOWLEDGED:
-            return f"alert {list_some(f'#{seq}' for seq in data['alerts'])} was acknowledged"
+            return f"alerts acknowledged: {list_some(f'#{seq}' for seq in data['alerts'])}"
         case EventType.VERDICT:
             at = f" at {figure(data['exposure'])}" if data["exposure"] is not None else ""
             cause = f", after {data['cause']}" if data["cause"] else ""
@@ -69,7 +69,7 @@ def _what_happened(event: Event) -> str:
         case EventType.TRIALS:
             return f"{counted(data['count'], 'trial')} {'passed' if data['passed'] else 'failed'}"
         case EventType.GAP:
-            return f"slot {data['slots']} went unseen for {duration(data['seconds'])}"
+            return f"units went unseen for {duration(data['seconds'])}: {data['slots']}"
         case EventType.CREDIT:
             return f"gap #{data['gap']} was credited with {duration(data['seconds'])} a unit"
     return _SENTENCES[event.type].format_map(data)

@@ -5,6 +5,8 @@ from numbers import Real
 
 from labmon.errors import InputError
 
+_LEAST_CONFIDENCE = 0.001
+
 
 def _number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
@@ -51,4 +53,6 @@ def tail_risk(confidence: float, sides: int) -> float:
     """The chance that one limit is wrong."""
     if sides not in (1, 2):
         raise InputError(f"sides must be 1 or 2, not {sides!r}")
-    return (1 - probability("confidence", confidence)) / sides
+    if probability("confidence", confidence) < _LEAST_CONFIDENCE:
+        raise InputError(f"confidence must be at least {_LEAST_CONFIDENCE}, not {confidence:g}")
+    return (1 - confidence) / sides

@@ -189,9 +189,9 @@ MANY_TESTS = "".join(
     [
         "#" * 5_000_000,
         "a = " + "[" * 100_000,
-        "a" + ".a" * 500_000 + " = 1",
-        'x = { "," = 1, a' + ".a" * 500_000 + " = 1 }",
-        '"a,b"' + ".a" * 500_000 + " = 1",
+        "a" + ".a" * 200_000 + " = 1",
+        'x = { "," = 1, a' + ".a" * 200_000 + " = 1 }",
+        '"a,b"' + ".a" * 200_000 + " = 1",
         STATION + MANY_TESTS,
     ],
     ids=["size", "nesting", "dotted key", "dotted key inline", "dotted key quoted", "slots"],

@@ -140,6 +140,8 @@ class TwoSegmentWeibull(Distribution):
 
 @dataclass(frozen=True)
 class Normal(Distribution):
+    """Lives scattered evenly about a mean `mu`, with standard deviation `sigma`."""
+
     mu: float
     sigma: float
 
@@ -184,6 +186,8 @@ class Lognormal(Distribution):
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
+    """The time to the last of `shape` random shocks, a mean of `scale` apart."""
+
     shape: float
     scale: float
 

@@ -56,6 +56,7 @@ class Rates:
 
 
 def long_run_rates(life: Life, policy: Policy) -> Rates:
+    """Failures and planned replacements in unit time, once the policy has run for long."""
     interval = policy.interval
     if policy.kind == "failure":
         return Rates(1 / life.mean_life, 0.0)

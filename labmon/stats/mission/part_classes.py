@@ -19,6 +19,8 @@ class PartClass:
 
 
 class Assembly:
+    """Classes of parts that one test accelerates by different factors."""
+
     def __init__(self, classes: Iterable[PartClass]) -> None:
         self.classes = list(classes)
         self.factor = assembly_factor(

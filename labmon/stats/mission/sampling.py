@@ -16,6 +16,8 @@ from labmon.stats.arguments import whole
 
 @dataclass(frozen=True)
 class Draw:
+    """The chosen serials, and what is needed to draw them again."""
+
     method: Literal["simple", "stratified", "cluster"]
     seed: str
     serials: list[str]

@@ -25,6 +25,8 @@ _TRIMMED = 1e-13
 
 @dataclass(frozen=True)
 class Stock:
+    """How many spares a mission needs."""
+
     spares: int
     probability: float  # that they suffice, which is at least what was asked for
     mean_used: float
