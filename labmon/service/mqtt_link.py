@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 import aiomqtt
-from paho.mqtt.client import PUBLISH
+import paho.mqtt.client as paho
 
 from labmon.config.station import Mqtt, read_secret
 from labmon.errors import InputError
@@ -24,7 +24,7 @@ def _publish_packet(topic: str, payload: str, retain: bool) -> bytes:
     """A PUBLISH packet of MQTT 3.1.1 at QoS 0."""
     name = topic.encode()
     body = len(name).to_bytes(2) + name + payload.encode()
-    head, length = [PUBLISH | retain], len(body)
+    head, length = [paho.PUBLISH | retain], len(body)
     while length > 127:
         head.append(length & 127 | 128)
         length >>= 7
@@ -56,6 +56,27 @@ class Client(aiomqtt.Client):
             with suppress(OSError):
                 socket.socket.shutdown(link, socket.SHUT_RDWR)  # paho sees the end, and closes
 
+    def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        """aiomqtt puts this off, and may then watch a closed descriptor, or an instrument's."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if client.socket() == sock:
+                self._loop.add_writer(sock.fileno(), write)
+
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:  # the thread that connects
+            self._loop.call_soon_threadsafe(watch)
+        else:
+            watch()
+
     async def publish(self, *message: Any, **options: Any) -> None:
         """Before Python 3.12, `wait_for` drops a cancellation that comes with its result."""
         task = asyncio.current_task()
@@ -71,7 +92,7 @@ class Client(aiomqtt.Client):
         if earlier:
             packets = b"".join([_publish_packet(*message, retain) for message in earlier])
             # To paho's queue, QoS 1 means only that it need tell nobody when this has gone.
-            self._client._packet_queue(PUBLISH, packets, mid=0, qos=1)
+            self._client._packet_queue(paho.PUBLISH, packets, mid=0, qos=1)
         await self.publish(topic, payload, retain=retain)  # returns once all is written
 
 

@@ -72,6 +72,7 @@ class Publisher:
                 await self._connect_and_publish(settings)
             except* (aiomqtt.MqttError, OSError, InputError) as errors:
                 error = str(errors.exceptions[0].__cause__ or errors.exceptions[0])
+                error = "the connection was lost" if "Unspecified error" in error else error
                 if self.connected or error != self.error:
                     log.warning("the broker at %s is away: %s", settings.broker, error)
                 failures = 0 if self.connected else failures + 1

@@ -94,6 +94,9 @@ def test_a_lost_service_is_shown_and_its_gap_credited_when_it_is_back(page, site
 
 def test_what_people_type_stays_text_in_the_page_and_its_report(page, site):
     site.act("unit/replace", test="text", slot="101", serial=HOSTILE)
+    site.wait_state(lambda state: state["units_running"] == 4, test="text")
+    running = site.state("text")["unit_hours"]
+    site.wait_state(lambda state: state["unit_hours"] > running + 1 / 3600, test="text")
     seq = site.fail("text", "101", by=HOSTILE, reason=HOSTILE)
     site.act("failure/review", failure=seq, mode=HOSTILE, cause=HOSTILE)
     sign_in(page, site, "tests/text")
