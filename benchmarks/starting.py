@@ -9,7 +9,7 @@ from benchmarks.instruments import instruments
 from benchmarks.measuring import Result, service, station_tables, workplace
 from benchmarks.year import generate
 from labmon.store.database import prepare
-from tests.support.command import LABMON
+from tests.support.command import LABMON, labmon
 from tests.support.lab import HOUR, WALD, Lab
 from tests.support.station import Bench
 
@@ -36,11 +36,15 @@ def commands(seconds):
         asked = [[LABMON, "--help"], [LABMON, "status"], _IMPORTS]
         usage, running, imports = _median_ms(asked, bench.folder)
         bench.stop()
-        stopped, imports_again = _median_ms(asked[1:], bench.folder)
+        labmon("init", folder)
+        labmon("note", "psu", "so that there is a database", cwd=folder)
+        small = [LABMON, "status", "-c", folder / "labmon.toml"]
+        stopped, starter, imports_again = _median_ms([asked[1], small, _IMPORTS], bench.folder)
     beside = "beside importing SQLAlchemy and pydantic, ms"
     yield Result(f"labmon --help {beside}", usage, imports, 1)
-    yield Result(f"labmon status, service running, {beside}", running, imports, 2)
-    yield Result(f"labmon status, service stopped, {beside}", stopped, imports_again, 2)
+    yield Result(f"labmon status, 50 tests, running, {beside}", running, imports, 2)
+    yield Result(f"labmon status, 50 tests, stopped, {beside}", stopped, imports_again, 2)
+    yield Result(f"labmon status, 1 test, stopped, {beside}", starter, imports_again, 2)
 
 
 def _start_ms(bench):

@@ -2,6 +2,7 @@
 
 import signal
 
+from labmon.cli.loading import defer_numpy_tools
 from labmon.cli.options import ConfigFile
 from labmon.cli.station import ask_service
 from labmon.errors import InputError
@@ -11,6 +12,7 @@ def run(config: ConfigFile = None) -> None:
     """Serve a station: poll, count, store and publish, until stopped."""
     # Until the service is up, a reload has nothing to do and must not end the process.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    defer_numpy_tools()
 
     from labmon.config.load import load_config
     from labmon.service.journal import set_up_logging

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from labmon.cli.loading import defer_numpy_tools
 from labmon.cli.output import print_json
 from labmon.errors import InputError
 from labmon.text import printable
@@ -18,7 +19,10 @@ def ask_service(config: Path | None, request: str, **arguments: Any) -> dict[str
     from labmon.service.client import ask
 
     database = database_of(find_config(config))
-    return ask(database, request, **arguments) if database else None
+    answer = ask(database, request, **arguments) if database else None
+    if answer is None:  # the command is about to load the engine itself
+        defer_numpy_tools()
+    return answer
 
 
 def _login() -> str:

@@ -25,7 +25,7 @@ def test_every_config_key(module):
     tables = [t for t in vars(module).values() if isinstance(t, type) and issubclass(t, Table)]
     keys = {key for table in tables for key in table.model_fields}
     assert keys
-    assert unmentioned(keys, "config.md", "tests.md", "alerts.md") == []
+    assert unmentioned(keys, "config.md", "tests.md", "alerts.md", "page.md") == []
 
 
 def test_every_kind_of_plan_and_alert():
