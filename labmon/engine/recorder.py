@@ -34,6 +34,15 @@ class Recorder:
         self._sources: dict[str, _Source] = {}
 
     def emit(self, type: EventType, test: str | None = None, /, **data: Any) -> Event:
+        self.note_clock_step()
+        return self._record(type, test, data)
+
+    def note_clock_step(self) -> None:
+        """Any other event would take the step into the timeline without a word."""
+        if step := self.state.timeline.step_at(self.now):
+            self._record(EventType.CLOCK_STEPPED, None, {"seconds": step})
+
+    def _record(self, type: EventType, test: str | None, data: dict[str, Any]) -> Event:
         event = Event(self.state.seq + 1, self.now.clock, self.now.wall, type, test, data)
         apply(self.state, event)
         self.outbox.append(event)

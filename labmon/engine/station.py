@@ -85,10 +85,8 @@ class Station:
 
     def tick(self, now: Moment) -> dict[str, Live]:
         """Let time pass. Returns each test's open part, for `summaries`."""
-        step = self.state.timeline.step_at(now)
         self.recorder.now = now
-        if step:
-            self.recorder.emit(EventType.CLOCK_STEPPED, seconds=step)
+        self.recorder.note_clock_step()
         if now.clock - self._spans_closed >= _CLOSE_SPANS_EVERY:
             self.close_spans()
             self._to_check.update(self.detectors)

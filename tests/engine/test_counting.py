@@ -202,6 +202,13 @@ def test_a_wiring_fault_that_is_mended_needs_no_ruling():
     assert (lab.run(2).seconds, lab.test.unresolved, lab.events("glitch")) == (8, {}, [])
 
 
+def test_a_clock_step_is_recorded_though_another_event_comes_before_the_next_tick():
+    lab = Lab().poll().run(5)
+    lab.wall_offset -= 86400
+    lab.do("note", text="set the clock")
+    assert [event.type for event in lab.run(2).ledger[-2:]] == ["clock_stepped", "note"]
+
+
 def test_a_repaired_unit_that_never_reads_good_does_not_fail_twice():
     lab = Lab().poll().run(5)
     lab.kill_now("1")
