@@ -89,8 +89,10 @@ def answer(
     return {**figures, "notes": notes, "warnings": warnings}
 
 
-def _exposure_unit(unit: str) -> str:
-    return "unit-hours" if unit == "hours" else printable(unit)
+def _exposure_unit(unit: str, exposure: float, clock_hours: float | None) -> str:
+    if unit != "hours":
+        return printable(unit)
+    return "unit-hours" if clock_hours in (None, exposure) else "equivalent hours"
 
 
 def _print_verdict(figures: Figures, unit: str) -> None:
@@ -115,7 +117,8 @@ def print_answer(figures: Figures) -> None:
             **{end: figures[f"{key}_{end}"] for end in ("lower", "upper")},
         }
 
-    unit, own = _exposure_unit(figures["time_unit"]), printable(figures["time_unit"])
+    unit = _exposure_unit(figures["time_unit"], figures["exposure"], figures["unit_hours"])
+    own = printable(figures["time_unit"])
     print_lines([*figures["notes"], ""] if figures["notes"] else [])
     print(f"{counted(figures['failures'], 'failure')} in {figure(figures['exposure'], 9)} {unit}.")
     if figures["unit_hours"] not in (None, figures["exposure"]):
@@ -139,7 +142,8 @@ def draw(history: History, plan: Plan | None, path: Path) -> None:
     from labmon.report.life_charts import draw_failure_path
     from labmon.report.plan_charts import draw_decision_chart
 
-    page, unit = new_figure(6.5, 4.8), _exposure_unit(history.unit)
+    page = new_figure(6.5, 4.8)
+    unit = _exposure_unit(history.unit, history.exposure, history.clock_hours)
     if plan is None:
         draw_failure_path(page.subplots(), _path(history), history.exposure, unit.capitalize())
     else:

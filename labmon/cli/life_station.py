@@ -23,6 +23,8 @@ def station_source(config: Path | None, name: str) -> Source:
         f"Test {name}{' (SIMULATED)' if simulated else ''}: each unit's exposure to its first "
         "failure that counts, or so far if it has none."
     ]
+    if test.spec.acceleration:
+        notes.append(f"Ages are {test.exposure_unit}, at the conditions of use.")
     if left_out := len(test.counting_failures()) - data.failures:
         notes.append(
             f"Not in this fit: {counted(left_out, 'failure')} after a repair, or imported."

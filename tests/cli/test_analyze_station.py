@@ -1,10 +1,14 @@
 """`analyze --test` and `fit --test`, on the ledger of a real run."""
 
+import re
+
 import pytest
 from pytest import approx
 
 from labmon.cli.main import build_app
 from labmon.errors import InputError
+from tests.support.command import labmon
+from tests.support.lab import Lab
 from tests.support.life import invoke_json
 from tests.support.station import PSU
 
@@ -45,3 +49,13 @@ def test_a_stations_test_agrees_with_its_status(rig, bench):
     for command in ("analyze", "fit"):
         with pytest.raises(InputError, match="no failure has the mode 'seal'"):
             run(command, "psu", "--mode", "seal")
+
+
+def test_accelerated_exposure_is_never_called_unit_hours(tmp_path):
+    lab = Lab('acceleration = { model = "fixed", factor = 10 }', slots=3, every=3600).poll()
+    lab.run(2).kill_now("1")
+    lab.run(3).kill_now("2")
+    lab.save(tmp_path)
+    said = labmon("analyze", "--test", "t", cwd=tmp_path).stdout
+    assert re.search(r"2 failures in 120[.\d]* equivalent hours", said)
+    assert "Ages are equivalent hours" in labmon("fit", "--test", "t", cwd=tmp_path).stdout
