@@ -35,6 +35,7 @@ def memory(seconds):
                 broker.start()
             samples.append((step * _STEP_SECONDS / 3600, resident_mb(bench.process)))
         cpu = cpu_seconds(bench.process) - before
+    print("resident MB each minute:", *(f"{size:.1f}" for _, size in samples[::6]))
     hours, sizes = np.array(samples[len(samples) // 3 :]).T
     what = f"{steps * _STEP_SECONDS // 60} minutes of outages"
     yield Result(f"{what}, most resident MB", max(size for _, size in samples), goal=120)

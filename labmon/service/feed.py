@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 from labmon.engine.events import Event, EventType
 from labmon.store.ledger import read_events
 
-_KEPT = 500  # a reader that is further behind goes to the database
+_KEPT = 100  # a reader that is further behind goes to the database
 _PAGE = 200
 
 

@@ -1,7 +1,6 @@
 """Starts a service: takes the lock, reads the ledger, and answers signals."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -14,6 +13,7 @@ from labmon.config.load import Config
 from labmon.engine.state import StationState
 from labmon.errors import InputError
 from labmon.service.client import ask
+from labmon.service.heap import settle_heap
 from labmon.service.offline import load_for_writing
 from labmon.service.preflight import check_outputs
 from labmon.service.service import MoreJobs, Service
@@ -23,7 +23,6 @@ from labmon.store.lock import try_lock
 log = logging.getLogger(__name__)
 
 _LINGER_SECONDS = 0.5
-_OBJECTS_BETWEEN_COLLECTIONS = 5000
 _WAIT_FOR_LOCK_SECONDS = 10.0  # a command may hold it for a moment
 
 
@@ -52,9 +51,7 @@ async def launched(
         stored = load_for_writing(config)
         config.check_against(stored.state)
         service = Service(config, stored, more_jobs, speed)
-        gc.collect()
-        gc.freeze()  # what is loaded stays, and searching it for garbage would make polls late
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        settle_heap()
         reloads: set[asyncio.Task[None]] = set()
 
         async def reload() -> None:

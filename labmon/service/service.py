@@ -19,6 +19,7 @@ from labmon.service.broker import EmbeddedBroker
 from labmon.service.clock import Clock
 from labmon.service.control import serve_control
 from labmon.service.feed import Feed
+from labmon.service.heap import tidy_heap
 from labmon.service.home_assistant import discovery
 from labmon.service.jobs import Job, Jobs
 from labmon.service.journal import log_events
@@ -163,6 +164,7 @@ class Service:
         jobs = {
             "clock": Job(None, self._tick_forever, vital=True),
             "log": Job(None, partial(log_events, self.feed)),
+            "heap": Job(None, tidy_heap),
             "mqtt": Job(mqtt, partial(self.publisher.run, mqtt)),
         }
         if self._broker:
