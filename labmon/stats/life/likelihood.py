@@ -4,8 +4,9 @@ With z = intercept + slope * log(time), and not (log(time) - mu) / sigma, the lo
 log-concave family is concave under every kind of censoring. So it has one summit at most.
 """
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from labmon.stats.life.newton import Surface
 
 # Keeps a slope above 0 where no exact failure does. Far too light to move an estimate.
 _BARRIER = 1e-10
+_PIECE = 8192
 
 # Given ages and the rows they belong to, z's coefficients: a line a parameter, a column a row.
 Design = Callable[[Floats, np.ndarray], Floats]
@@ -28,6 +30,11 @@ class Block:
     rows: np.ndarray
     design: Floats
     count: Floats
+
+    def pieces(self) -> Iterator[tuple[Floats, Floats]]:
+        """Design and count, in pieces that stay in the processor's cache."""
+        for start in range(0, len(self.count), _PIECE):
+            yield self.design[:, start : start + _PIECE], self.count[start : start + _PIECE]
 
 
 def _block(design: Design, times: Floats, data: LifeData, chosen: Flags) -> Block:
@@ -70,10 +77,7 @@ class Likelihood:
             hessian[index, index] = -weight / slope / slope
         kinds = (self.exact, self.family.density), (self.suspended, self.family.survival)
         for block, terms in kinds:
-            # In pieces that stay in the processor's cache.
-            for start in range(0, len(block.count), 16384):
-                design = block.design[:, start : start + 16384]
-                count = block.count[start : start + 16384]
+            for design, count in block.pieces():
                 logs, first, second = terms(point @ design)
                 value += float(count @ logs)
                 gradient += design @ (count * first)
@@ -100,19 +104,34 @@ class Likelihood:
         )
         return float(count @ logs), gradients @ count, hessian
 
+    def thinned(self) -> "Likelihood | None":
+        """Of a sample of the rows, if there are so many that its summit is a cheap start."""
+        step = len(self.exact.count) // _PIECE
+        if step < 8 or len(self.found.count) or len(self.slope_counts) > 1:
+            return None
+        sample = copy.copy(self)
+        sample.exact, sample.suspended = (
+            Block(block.rows[::step], block.design[:, ::step].copy(), block.count[::step].copy())
+            for block in (self.exact, self.suspended)
+        )
+        sample.slope_counts = [float(sample.exact.count.sum())]
+        return sample
+
     def start(self, slope: float | None, size: int) -> Floats:
         """A point to climb from: gentle slopes, and about the right share failed."""
         blocks = self.exact, self.found, self.suspended
         slopes = len(self.slope_counts)
-        ages = np.concatenate([block.design[-slopes:].sum(axis=0) for block in blocks])
-        count = np.concatenate([block.count for block in blocks])
-        units = float(count.sum())
+        pieces = [
+            (design[-slopes:].sum(axis=0), count) for b in blocks for design, count in b.pieces()
+        ]
+        units = sum(float(count.sum()) for _, count in pieces)
+        oldest = max(float(ages.max()) for ages, _ in pieces)
         if slope is None:
-            spread = math.sqrt(float(count @ (ages * ages)) / units)
-            slope = 1 / (max(spread, float(ages.max()) / 10) or 1.0)
+            spread = math.sqrt(sum(float(count @ (ages * ages)) for ages, count in pieces) / units)
+            slope = 1 / (max(spread, oldest / 10) or 1.0)
         share = (units - float(self.suspended.count.sum()) + 0.5) / (units + 1)
-        oldest = float(ages.max())
-        typical = slope * oldest + math.log(float(count @ np.exp(slope * (ages - oldest))) / units)
+        worn = sum(float(count @ np.exp(slope * (ages - oldest))) for ages, count in pieces)
+        typical = slope * oldest + math.log(worn / units)
         point = np.zeros(size)
         point[0] = self.family.score(min(share, 0.6)) - typical
         point[-slopes:] = slope

@@ -21,6 +21,7 @@ STRAIGHT: dict[str, tuple[Family, bool]] = {
     "lognormal": (GAUSSIAN, True),
     "normal": (GAUSSIAN, False),
 }
+_ROWS_TO_CENTRE_ON = 2000
 FIXED_SHAPE_HINT = "A Weibull with a shape known from experience (--shape) still gives limits"
 
 
@@ -86,10 +87,12 @@ def straight_line(
 
     # Centred among the failures, the intercept is nearly independent of the slope.
     rows = np.flatnonzero((data.count > 0) & (data.failed if data.failures else data.time > 0))
+    rows = rows[:: len(rows) // _ROWS_TO_CENTRE_ON + 1]
     centre = float(np.average(axis(data.time[rows], rows), weights=data.count[rows]))
 
     def design(times: Floats, rows: np.ndarray) -> Floats:
-        lines = np.ones((2 + len(stresses), len(rows)))
+        lines = np.empty((2 + len(stresses), len(rows)))
+        lines[0] = 1
         if len(stresses):
             lines[1:-1] = stresses[:, rows]
         np.subtract(axis(times, rows), centre, out=lines[-1])
@@ -98,7 +101,8 @@ def straight_line(
     likelihood = Likelihood(family, data, design, threshold)
     if logarithmic:
         exact = likelihood.exact
-        likelihood.constant = -float(exact.count @ np.log(data.time[exact.rows] - threshold))
+        centred = exact.design[-1] if shift is None else exact.design[-1] - shift[exact.rows]
+        likelihood.constant = -float(exact.count @ centred + centre * exact.count.sum())
     return Line(family, logarithmic, centre, threshold, (0.0,) * len(stresses)), likelihood
 
 

@@ -53,8 +53,16 @@ class Summit:
         """Fit the line, with its slope held if one is given."""
         size = len(line.row(0))
         free = size if slope is None else size - 1
-        start = likelihood.start(slope, size)
+        if (sample := likelihood.thinned()) and (
+            near := cls.climb(line, sample, slope)
+        ).peak.reached:
+            summit = cls._climb_from(near.point, line, likelihood, free)
+            if summit.peak.reached:  # a row that the sample missed can make its summit a bad start
+                return summit
+        return cls._climb_from(likelihood.start(slope, size), line, likelihood, free)
 
+    @classmethod
+    def _climb_from(cls, start: Floats, line: Line, likelihood: Likelihood, free: int) -> Summit:
         def objective(point: Floats) -> Surface:
             value, gradient, hessian = likelihood(np.concatenate([point, start[free:]]))
             return value, gradient[:free], hessian[:free, :free]

@@ -209,3 +209,13 @@ def test_a_climb_with_no_top_is_not_called_a_maximum():
         return float(point[0]), np.ones(1), np.zeros((1, 1))
 
     assert not maximise(slope, np.zeros(1)).reached
+
+
+@pytest.mark.parametrize("outlier", [1.0, 1e6])
+def test_very_many_rows_fit_as_their_grouped_counts_do(outlier):
+    times = np.random.default_rng(1).weibull(40, 100_000).round(3)
+    times[1] = outlier  # in a row that a first, rough climb leaves out
+    data = LifeData(times)
+    many, few = (fit_life(each, limits="wald") for each in (data, data.grouped()))
+    assert many.log_likelihood == pytest.approx(few.log_likelihood, rel=1e-10)
+    assert many.mean().value == pytest.approx(few.mean().value, rel=1e-6)
