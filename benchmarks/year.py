@@ -1,6 +1,6 @@
 """What stored readings cost: a generated year, a tenth of it, and writing second by second.
 
-python benchmarks/year.py [--days 365] [--minutes 15]
+python -m benchmarks.year [--days 365] [--minutes 15]
 """
 
 import argparse
