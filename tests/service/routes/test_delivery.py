@@ -181,7 +181,8 @@ async def test_a_reject_that_was_revised_meanwhile_is_not_the_headline(post, hoo
     assert "labmon ack" not in message["message"]
 
 
-async def test_a_flood_is_counted_and_cannot_push_out_a_reject(post, hook):
+async def test_a_flood_is_counted_and_cannot_push_out_a_reject(post, hook, monkeypatch):
+    monkeypatch.setattr("labmon.service.feed._KEPT", 400)  # this feed has no database behind it
     await post.configure({"url": hook.url})
     post.alert("t: REJECT", "reject", "critical")
     for number in range(399):
