@@ -99,6 +99,7 @@ async def send(name: str, url: Callable[[], str], message: Message) -> str | Non
 
     threading.Thread(target=attempt, name=name, daemon=True).start()
     try:
-        return await asyncio.wait_for(asyncio.wrap_future(outcome), PATIENCE_SECONDS)
+        async with asyncio.timeout(PATIENCE_SECONDS):  # `wait_for` can drop a cancellation
+            return await asyncio.wrap_future(outcome)
     except TimeoutError:
         return f"no answer in {PATIENCE_SECONDS:g} s"
