@@ -43,13 +43,14 @@ class World:
         self._resting_since = self.hours if resting else None
 
     def fit_new_unit(self, slot: str) -> None:
-        lives = self._lives.setdefault(slot, random.Random(f"{self._seed} {slot}"))
-        start = self._worn if slot in self._dies_at else 0.0
-        self._dies_at[slot] = start + 2 * _WARM_UP_HOURS + lives.expovariate(1 / self._mtbf)
+        self._dies_at.pop(slot, None)
 
     def scanner(self, slot: str) -> float:
+        # A life begins at its first reading, which on a busy machine can be hours late.
         if slot not in self._dies_at:
-            self.fit_new_unit(slot)
+            lives = self._lives.setdefault(slot, random.Random(f"{self._seed} {slot}"))
+            life = 2 * _WARM_UP_HOURS + lives.expovariate(1 / self._mtbf)
+            self._dies_at[slot] = self._worn + life
         volts = 4.96 + int(slot) % 9 / 100 if self._worn < self._dies_at[slot] else 0.4
         return round(self._noise.gauss(volts, 0.004), 5)
 

@@ -3,6 +3,7 @@ import socket
 
 import pytest
 
+from labmon.demo.world import World
 from tests.support.command import labmon, labmon_json
 
 
@@ -23,3 +24,14 @@ def test_the_demo_reaches_its_verdict_though_its_ports_are_taken(tmp_path, produ
     kept = labmon_json("status", cwd=tmp_path)["tests"]["psu"]
     assert (kept["verdict"], kept["simulated"]) == (verdict, True)
     assert "already holds a station" in labmon("demo", "--folder", tmp_path, expect=2).stderr
+
+
+def test_a_supply_that_is_first_read_late_still_reads_good():
+    world = World("bad", 1)
+    world.clock = lambda: 1e9
+    assert world.scanner("111") > 4.75
+    world.clock = lambda: 2e9
+    assert world.scanner("111") < 4.75
+    world.fit_new_unit("111")
+    world.clock = lambda: 3e9
+    assert world.scanner("111") > 4.75
