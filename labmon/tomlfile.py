@@ -5,6 +5,7 @@ import json
 import re
 import tomllib
 import unicodedata
+from functools import lru_cache
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,7 @@ def _odd_character(text: str, error: ValueError) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The table may be shared with other callers, so do not change it."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -80,6 +82,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
+    return _parse(raw, path)
+
+
+@lru_cache(maxsize=1)  # a command reads its config to find the service, and again if there is none
+def _parse(raw: bytes, path: Path) -> dict[str, Any]:
     text = _decode(raw, path)
     if sum(map(text.count, "[=,.")) > MAX_MARKS:
         raise InputError(f"{path}: more tables, keys and values than the limit of {MAX_MARKS}")

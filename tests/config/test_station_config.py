@@ -1,6 +1,8 @@
 import codecs
 import resource
 import subprocess
+import tomllib
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -11,6 +13,7 @@ from labmon.config.load import load_config
 from labmon.config.slots import parse_slots
 from labmon.engine.state import StationState
 from labmon.errors import InputError
+from labmon.tomlfile import read_toml
 from labmon_drivers.durations import parse_duration
 from tests.support.command import LABMON, labmon, labmon_json
 
@@ -220,3 +223,14 @@ def test_init_check_and_status_in_an_empty_folder(tmp_path):
 def test_check_warns_when_true_risks_are_worse_than_nominal(tmp_path):
     (tmp_path / "labmon.toml").write_text(STATION.replace("0.1 }", '0.1, max_time = "9600 h" }'))
     assert any("alpha" in each for each in labmon_json("check", cwd=tmp_path)["warnings"])
+
+
+def test_loading_leaves_the_shared_table_as_the_file_has_it():
+    path = Path(__file__).parents[2] / "config/psu-burn-in.toml"
+    assert load_config(path) == load_config(path)
+    assert read_toml(path) == tomllib.loads(path.read_text())
+
+
+def test_an_edit_of_the_same_length_is_seen_at_once(load):
+    assert load(STATION).name == "bench1"
+    assert load(STATION.replace("bench1", "bench2")).name == "bench2"

@@ -69,9 +69,15 @@ def plan_from_dict(record: Mapping[str, Any]) -> Plan | BinomialPlan:
             shift = 1 if in_trials else 0
             reject = tuple(entry - shift if entry else 0 for entry in keys.pop("reject"))
             boundaries = Table(tuple(keys.pop("accept")), reject)
-        return (BinomialPlan if in_trials else Plan)(boundaries=boundaries, **keys)
+        return _shared((BinomialPlan if in_trials else Plan)(boundaries=boundaries, **keys))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"not the record of a plan: {error}") from None
+
+
+@lru_cache(maxsize=128)
+def _shared(plan: Plan | BinomialPlan) -> Plan | BinomialPlan:
+    """The first of equal plans, so that tests on one plan work out its risks once."""
+    return plan
 
 
 def _exposure(key: str, value: object) -> float:
