@@ -33,11 +33,13 @@ async def serve_control(database: Path, answer: Answer) -> AsyncIterator[None]:
     async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             try:
-                line = await asyncio.wait_for(reader.readline(), _PATIENCE)
+                async with asyncio.timeout(_PATIENCE):
+                    line = await reader.readline()
             except ValueError:
                 line = b""
             writer.write(json.dumps(await reply(line)).encode() + b"\n")
-            await asyncio.wait_for(writer.drain(), _PATIENCE)
+            async with asyncio.timeout(_PATIENCE):
+                await writer.drain()
         except (OSError, asyncio.CancelledError):
             pass  # the command has gone away, or the service is going
         finally:
