@@ -18,6 +18,7 @@ from labmon.engine.spec import HOUR
 from labmon.engine.station import Station
 from labmon.service.clock import Clock
 from labmon.service.feed import Feed
+from labmon.service.heap import trim_heap
 from labmon.service.storage_watch import StorageWatch
 from labmon.store.database import cause_of
 from labmon.store.readings import DamagedReadingsError, ReadingBatch, ReadingBuffer
@@ -165,9 +166,13 @@ class Saver:
             while self.captures and not self._watch.shedding:
                 await self._in_thread(self._writer.write_capture, *self.captures[0])
                 self.captures.popleft()
+            packed = False
             while not (self._wanted.is_set() or self._closing or self._watch.shedding):
                 if not (await self._in_thread(self._writer.compact) or await self._thin()):
-                    return
+                    break
+                packed = True
+            if packed and not self._wanted.is_set():
+                await self._in_thread(trim_heap)
 
     async def _thin(self) -> bool:
         age = self.config.storage.thin_after
