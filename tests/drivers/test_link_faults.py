@@ -23,6 +23,7 @@ from labmon_drivers.ports import Ports
 from labmon_drivers.session import Session
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp
 from tests.support.drivers import VALUES, instrument, settings_for, until, watching
+from tests.support.streams import stream_server
 
 QUICK = {"timeout": "200 ms"}
 
@@ -34,20 +35,8 @@ def port_of(address):
 @contextlib.asynccontextmanager
 async def fake(handle):
     """A TCP instrument written for one test."""
-    clients = set()
-
-    async def serve(reader, writer):
-        clients.add(asyncio.current_task())
-        with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
-            await handle(reader, writer)
-        clients.discard(asyncio.current_task())
-
-    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
-        yield f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"
-        await asyncio.sleep(0.01)
-        for client in clients:
-            client.cancel()
-        await asyncio.gather(*clients)
+    async with stream_server(handle) as port:
+        yield f"tcp://127.0.0.1:{port}"
 
 
 async def test_replies_late_by_any_amount_never_shift_the_others():

@@ -15,6 +15,7 @@ from labmon_drivers.session import Session
 from labmon_drivers.sim import Fault, serve_pty, serve_tcp, simulator_for
 from labmon_drivers.sim.base import NoValue
 from tests.support.drivers import distinct_values, settings_for, until, watching
+from tests.support.streams import stream_server
 
 CREATE_LINK, WRITE, READ, DESTROY_LINK = 10, 11, 12, 23
 OUT_OF_RESOURCES, TIMEOUT, END = 9, 15, 4
@@ -59,8 +60,8 @@ class Vxi11:
 
     @contextlib.asynccontextmanager
     async def resource(self):
-        async with await asyncio.start_server(self.serve, "127.0.0.1", 0) as server:
-            yield f"TCPIP::127.0.0.1,{server.sockets[0].getsockname()[1]}::INSTR"
+        async with stream_server(self.serve) as port:
+            yield f"TCPIP::127.0.0.1,{port}::INSTR"
             await until(lambda: len(asyncio.all_tasks()) == 1)
 
 

@@ -22,6 +22,7 @@ from tests.durability.outside import (
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.command import system_program
 from tests.support.station import LONG_PLAN, PSU
+from tests.support.streams import stream_server
 from tests.support.waiting import free_port, is_listening, wait_for
 
 VIEWER = ("viewer", "look")
@@ -127,7 +128,6 @@ async def test_a_long_outage_leaks_no_socket_task_or_memory(monkeypatch, caplog)
 
     async def never_answer(reader, writer):
         await reader.read()
-        writer.close()
         hung_up.put_nowait(None)
 
     async def resources_after(attempts):
@@ -141,8 +141,8 @@ async def test_a_long_outage_leaks_no_socket_task_or_memory(monkeypatch, caplog)
         memory, _ = tracemalloc.get_traced_memory()
         return len(os.listdir("/proc/self/fd")), len(asyncio.all_tasks()), memory
 
-    async with await asyncio.start_server(never_answer, "127.0.0.1", 0) as server:
-        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+    async with stream_server(never_answer) as port:
+        url = f"mqtt://127.0.0.1:{port}"
         task = asyncio.create_task(sender.run(Mqtt(url=url)))
         tracemalloc.start()
         try:
