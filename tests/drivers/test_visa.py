@@ -50,7 +50,7 @@ class Vxi11:
         return bytes(4)
 
     async def serve(self, reader, writer):
-        with contextlib.closing(writer), contextlib.suppress(asyncio.IncompleteReadError):
+        with contextlib.suppress(asyncio.IncompleteReadError):
             while True:
                 size = int.from_bytes(await reader.readexactly(4)) % 2**31
                 call = await reader.readexactly(size)

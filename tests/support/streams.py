@@ -23,13 +23,7 @@ async def stream_server(handle):
     def accept():
         with contextlib.suppress(BlockingIOError, ConnectionError):
             connection, _ = listener.accept()
-            task = asyncio.create_task(serve(connection))
-            clients[task] = connection
-            task.add_done_callback(forget_if_served)
-
-    def forget_if_served(task):
-        if not task.cancelled() and task.exception() is None:
-            del clients[task]
+            clients[asyncio.create_task(serve(connection))] = connection
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setblocking(False)
@@ -38,10 +32,9 @@ async def stream_server(handle):
             yield listener.getsockname()[1]
         finally:
             loop.remove_reader(listener)
-            left = dict(clients)
-            for task in left:
+            for task in clients:
                 task.cancel()
-            outcomes = await asyncio.gather(*left, return_exceptions=True)
-            for connection in left.values():
+            outcomes = await asyncio.gather(*clients, return_exceptions=True)
+            for connection in clients.values():
                 connection.close()
     assert not [outcome for outcome in outcomes if isinstance(outcome, Exception)]
